@@ -18,7 +18,7 @@ import scipy.fft
 
 import ergomfg
 from benchmarks import curves
-from ergomfg.compiled import Array
+from ergomfg.compute.compiled import Array
 
 Rows = Iterator[dict[str, Any]]
 

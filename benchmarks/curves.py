@@ -12,8 +12,8 @@ import numpy as np
 import ergomfg
 from benchmarks import rivals
 from ergomfg import Game, Iterate
-from ergomfg.compiled import Array
-from ergomfg.stopping import default_tolerance
+from ergomfg.compute.compiled import Array
+from ergomfg.solving.stopping import default_tolerance
 
 Curve = list[tuple[float, float]]  # seconds, and the error of m in the maximum norm
 

@@ -9,7 +9,7 @@ from typing import Any
 from benchmarks import curves, rivals
 from benchmarks.curves import Curve
 from ergomfg import Game
-from ergomfg.compiled import Array
+from ergomfg.compute.compiled import Array
 
 AUTO, WHOLE_CALL = "auto", "auto, whole call"
 CLARABEL, NEWTON, NUMPY = "Clarabel", "sparse Newton", "NumPy DFB1"

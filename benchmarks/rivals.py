@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from scipy.special import wrightomega
 
 from ergomfg import Game, PowerEntropy
-from ergomfg.compiled import Array
+from ergomfg.compute.compiled import Array
 
 
 class SolverFailed(RuntimeError):

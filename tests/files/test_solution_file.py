@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import ergomfg
-from ergomfg.files.formula import Formula
 from ergomfg.files.solution_file import read_description, save
+from ergomfg.formulas.formula import Formula
 
 SAMPLE = Path(__file__).with_name("format-1.npz")  # never regenerate: old files must keep loading
 GAME = ergomfg.Game(

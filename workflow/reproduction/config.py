@@ -9,8 +9,8 @@ from typing import Any
 import jsonschema
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files.messages import suggestion
 from ergomfg.files.yaml_file import read_yaml
+from ergomfg.messages import suggestion
 from reproduction import methods, published
 from reproduction.errors import Failure
 from reproduction.paths import ROOT, locate

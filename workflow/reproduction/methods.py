@@ -11,7 +11,7 @@ from types import ModuleType
 from typing import Any
 
 import ergomfg
-from ergomfg.files.messages import suggestion
+from ergomfg.messages import suggestion
 from reproduction.errors import Failure
 from reproduction.paths import locate
 

@@ -2,7 +2,7 @@
 
 import math
 
-from ergomfg.limits import factors_fit
+from ergomfg.convex.limits import factors_fit
 
 # A grid's shape, or the number of nodes of a square grid.
 Size = int | tuple[int, ...]

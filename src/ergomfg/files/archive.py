@@ -12,7 +12,7 @@ import numpy as np
 
 from ergomfg.errors import InvalidInput
 from ergomfg.files import npy
-from ergomfg.files.messages import located
+from ergomfg.messages import located
 
 _MAX_COMPRESSION = 1032  # the most that deflate can achieve
 

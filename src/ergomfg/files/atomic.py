@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files.messages import located
+from ergomfg.messages import located
 
 
 @contextmanager

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files.messages import shown
 from ergomfg.files.text import MINUS_SIGNS
+from ergomfg.messages import shown
 
 MAX_CELLS = 2**23
 

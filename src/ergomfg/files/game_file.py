@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
 from ergomfg.files import terms
-from ergomfg.files.messages import grid_text, located, shown
 from ergomfg.files.potential import (
     AXES,
     check_axes,
@@ -27,8 +26,9 @@ from ergomfg.files.potential import (
 )
 from ergomfg.files.terms import Entries
 from ergomfg.files.yaml_file import read_yaml
-from ergomfg.game import Game
-from ergomfg.grid import checked_shape
+from ergomfg.games.game import Game
+from ergomfg.grids.grid import checked_shape
+from ergomfg.messages import grid_text, located, shown
 
 MAX_CASES = 100
 

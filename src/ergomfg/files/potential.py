@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
 from ergomfg.files import npy
-from ergomfg.files.formula import Formula
-from ergomfg.files.messages import grid_text, located, shown
 from ergomfg.files.text import decode, read_bytes
-from ergomfg.grid import checked_shape, coordinates
+from ergomfg.formulas.formula import Formula
+from ergomfg.grids.grid import checked_shape, coordinates
+from ergomfg.messages import grid_text, located, shown
 
 AXES = ("x", "y", "z")
 MAX_TABLE_BYTES = 2**27

@@ -26,9 +26,9 @@ from ergomfg.files.stored_functions import (
     name_of,
     table_of,
 )
-from ergomfg.game import Game
-from ergomfg.grid import checked_shape
-from ergomfg.solution import Solution
+from ergomfg.games.game import Game
+from ergomfg.grids.grid import checked_shape
+from ergomfg.solving.solution import Solution
 
 FORMAT_VERSION = 1
 MAX_DESCRIPTION_BYTES = 2**24

@@ -8,10 +8,10 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import NDArray
 
-from ergomfg.couplings import Coupling
 from ergomfg.errors import InvalidInput
-from ergomfg.files.messages import shown
-from ergomfg.hamiltonians import Hamiltonian
+from ergomfg.games.couplings import Coupling
+from ergomfg.games.hamiltonians import Hamiltonian
+from ergomfg.messages import shown
 
 SAMPLES = 257
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
 from ergomfg.files.cells import Row, is_number, is_word, splittings, to_array, to_floats
-from ergomfg.files.messages import grid_text, shown
+from ergomfg.messages import grid_text, shown
 
 Array = NDArray[np.float64]
 

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ergomfg.couplings import Coupling, CustomCoupling, Logarithmic, PowerEntropy
 from ergomfg.errors import InvalidInput, checked_number
-from ergomfg.files.formula import Formula
-from ergomfg.files.messages import located, shown, suggestion
-from ergomfg.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
+from ergomfg.formulas.formula import Formula
+from ergomfg.games.couplings import Coupling, CustomCoupling, Logarithmic, PowerEntropy
+from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
+from ergomfg.messages import located, shown, suggestion
 
 Entries = dict[str, Any]
 

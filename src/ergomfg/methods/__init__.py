@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from ergomfg.iterate import Iterate
+from ergomfg.convex.iterate import Iterate
 from ergomfg.methods.auto import auto
 from ergomfg.methods.chambolle_pock import chambolle_pock
 from ergomfg.methods.dfb0 import dfb0

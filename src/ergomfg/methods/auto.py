@@ -10,16 +10,16 @@ from itertools import count, islice, pairwise
 
 import numpy as np
 
-from ergomfg.compiled import Array
-from ergomfg.grid import Grid
-from ergomfg.iterate import ColdStart, Iterate
-from ergomfg.limits import factors_fit
-from ergomfg.preconditioner import FittedPreconditioner
-from ergomfg.problem import Problem
-from ergomfg.quasi_newton import LBFGS
-from ergomfg.roots import increasing_root
-from ergomfg.transfer import resample, restrict
-from ergomfg.vectors import add_scaled
+from ergomfg.compute.compiled import Array
+from ergomfg.compute.roots import increasing_root
+from ergomfg.compute.vectors import add_scaled
+from ergomfg.convex.iterate import ColdStart, Iterate
+from ergomfg.convex.limits import factors_fit
+from ergomfg.convex.preconditioner import FittedPreconditioner
+from ergomfg.convex.problem import Problem
+from ergomfg.grids.grid import Grid
+from ergomfg.grids.transfer import resample, restrict
+from ergomfg.optimise.quasi_newton import LBFGS
 
 _MEMORY = 3
 _COARSEST = 4000  # nodes

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ergomfg.compute.vectors import scale_in_cone, squared_change
+from ergomfg.convex.iterate import DualStart, Iterate, relative
+from ergomfg.convex.problem import Problem, by_node
+from ergomfg.convex.projection import ConeProjection
 from ergomfg.errors import checked_number
-from ergomfg.iterate import DualStart, Iterate, relative
-from ergomfg.problem import Problem, by_node
-from ergomfg.projection import ConeProjection
-from ergomfg.vectors import scale_in_cone, squared_change
 
 
 def dfb0(

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ergomfg.grid import Block
-from ergomfg.iterate import ColdStart, Iterate, relative
-from ergomfg.problem import Problem
-from ergomfg.vectors import add_scaled, dot, squared_change
+from ergomfg.compute.vectors import add_scaled, dot, squared_change
+from ergomfg.convex.iterate import ColdStart, Iterate, relative
+from ergomfg.convex.problem import Problem
+from ergomfg.grids.grid import Block
 
 
 def dfb1(problem: Problem, start: Iterate, step: float) -> Iterator[Iterate]:

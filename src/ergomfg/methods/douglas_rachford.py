@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ergomfg.iterate import Iterate
-from ergomfg.problem import Problem
+from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.problem import Problem
 
 
 def douglas_rachford(problem: Problem, start: Iterate, step: float) -> Iterator[Iterate]:

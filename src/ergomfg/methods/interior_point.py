@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from ergomfg.central_path import CentralPath
-from ergomfg.iterate import Iterate
-from ergomfg.problem import Problem
+from ergomfg.convex.central_path import CentralPath
+from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.problem import Problem
 
 _WARM_STEPS = 40
 _MAX_STEPS = 400

@@ -1,0 +1,1 @@
+"""Compiled loops, threads, vectors and root finding."""

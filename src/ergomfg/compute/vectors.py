@@ -1,0 +1,87 @@
+"""Compiled sums and updates. Unlike BLAS, they start no threads of their own."""
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array, inlined, kernel, reduction
+
+
+@reduction
+def total(x: Array) -> float:
+    result = 0.0
+    for i in range(x.size):
+        result += x[i]
+    return result
+
+
+@reduction
+def dot(x: Array, y: Array) -> float:
+    result = 0.0
+    for i in range(x.size):
+        result += x[i] * y[i]
+    return result
+
+
+@reduction
+def _squares(new: Array, old: Array) -> tuple[float, float]:
+    change = size = 0.0
+    for i in range(new.size):
+        change += (new[i] - old[i]) ** 2
+        size += old[i] ** 2
+    return change, size
+
+
+def squared_change(new: Array, old: Array) -> tuple[float, float]:
+    """|new - old|² and |old|²."""
+    return _squares(new.ravel(), old.ravel())
+
+
+def inner(a: Array, b: Array) -> Array:
+    """a · b at each node, for tables of shape (fields, nodes)."""
+    return np.einsum("kn,kn->n", a, b)
+
+
+def norms(w: Array) -> Array:
+    """|w| at each node."""
+    return np.sqrt(inner(w, w))
+
+
+@kernel
+def add_scaled(x: Array, scale: float, y: Array) -> None:
+    """x += scale · y."""
+    for i in range(x.size):
+        x[i] += scale * y[i]
+
+
+@inlined
+def in_cone(k: int, value: float) -> float:
+    """Component k of the projection onto K = (R₊ × R₋)^d."""
+    return min(value, 0.0) if k % 2 else max(value, 0.0)
+
+
+@kernel
+def cone_norms(w: Array) -> Array:
+    """|P_K w| at each node, for w of shape (2d, nodes)."""
+    squared = np.zeros(w.shape[1])
+    for k in range(len(w)):
+        for i in range(w.shape[1]):
+            squared[i] += in_cone(k, w[k, i]) ** 2
+    return np.sqrt(squared)
+
+
+@kernel
+def cone_mismatch(v: Array, v_scale: Array, w: Array, first: int, w_scale: Array) -> Array:
+    """|v_scale · P_K v - w_scale · w|² at each node of v, which are those of w from `first` on."""
+    squared = np.zeros(v.shape[1])
+    for k in range(len(v)):
+        local = w[k, first:]
+        for i in range(v.shape[1]):
+            squared[i] += (v_scale[i] * in_cone(k, v[k, i]) - w_scale[i] * local[i]) ** 2
+    return squared
+
+
+@kernel
+def scale_in_cone(w: Array, scale: Array) -> None:
+    """w ← scale · P_K w, for w of shape (2d, nodes)."""
+    for k in range(len(w)):
+        for i in range(w.shape[1]):
+            w[k, i] = scale[i] * in_cone(k, w[k, i])

@@ -1,0 +1,1 @@
+"""The primal and dual problems of a game, their operators and residuals."""

@@ -1,0 +1,111 @@
+"""What a method hands to the driver after each iteration."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.compute.vectors import squared_change
+from ergomfg.convex.problem import Problem
+
+
+def relative(squared_change: float, squared_size: float) -> float:
+    """The paper's stopping measure. A step away from the origin counts as a change of 1."""
+    return math.sqrt(squared_change / squared_size) if squared_size != 0 else 1.0
+
+
+class Iterate:
+    """A method gives `u`, `ergodic_constant` and `m`, or else `dual`; the rest follows on demand.
+
+    `change` is the relative change since the last iterate. `estimate` is a cheap guess at the
+    largest residual, which spares the driver from computing them at every iteration.
+    Methods reuse their arrays, so an iterate is valid only until the next.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        u: Array | None = None,
+        ergodic_constant: float | None = None,
+        m: Array | None = None,
+        w: Array | None = None,
+        dual: Array | None = None,
+        change: float | None = None,
+        estimate: float | None = None,
+    ) -> None:
+        self.problem, self.change, self.estimate = problem, change, estimate
+        self._u, self._level, self._m, self._w, self._dual = u, ergodic_constant, m, w, dual
+
+    @classmethod
+    def from_dual(cls, problem: Problem, dual: Array, previous: Array) -> Iterate:
+        return cls(problem, dual=dual, change=relative(*squared_change(dual, previous)))
+
+    @classmethod
+    def from_primal(
+        cls, problem: Problem, x: Array, previous: Array, u: Array, ergodic_constant: float
+    ) -> Iterate:
+        change, size = squared_change(x, previous)
+        return cls(
+            problem,
+            u=u,
+            ergodic_constant=ergodic_constant,
+            m=x[0],
+            w=x[1:],
+            change=relative(change, size),
+            estimate=math.sqrt(change / problem.grid.size),
+        )
+
+    @property
+    def primal(self) -> Array:
+        """The point (m, w)."""
+        return np.concatenate([self.m[None], self.w])
+
+    @property
+    def dual(self) -> Array:
+        """The point (θ, v)."""
+        if self._dual is None:
+            self._dual = self.problem.adjoint(self.u, self.ergodic_constant)
+        return self._dual
+
+    @cached_property
+    def u(self) -> Array:
+        """Only its differences matter to a method; this is the one of mean zero."""
+        if self._u is None:
+            self._u, self._level = self.problem.multipliers(self.dual)
+        return (self._u - self._u.mean()).reshape(self.problem.grid.shape)
+
+    @property
+    def ergodic_constant(self) -> float:
+        if self._level is None:
+            self._u, self._level = self.problem.multipliers(self.dual)
+        return float(self._level)
+
+    @property
+    def m(self) -> Array:
+        if self._m is None:
+            primal = self.problem.gradient(self.dual)
+            self._m, self._w = primal[0], primal[1:]
+        return self._m.reshape(self.problem.grid.shape)
+
+    @property
+    def w(self) -> Array:
+        m = self.m
+        if self._w is None:
+            self._w = self.problem.flux(m, self.u)
+        return self._w
+
+
+class ColdStart(Iterate):
+    """The paper's start: every variable is zero."""
+
+    def __init__(self, problem: Problem) -> None:
+        zero = np.zeros(problem.grid.shape)
+        super().__init__(problem, u=zero, ergodic_constant=0.0, m=zero)
+
+
+class DualStart(Iterate):
+    """A start at any dual point, which need not come from a pair (u, λ)."""

@@ -1,0 +1,85 @@
+"""Approximate inverse Hessians of dual functions of [u, λ], at the cost of one Fourier solve.
+
+If m answers θ at the rate a, and w answers v at the rate b, the Hessian in u is close to
+a ν² Δ_h² - b Δ_h. Where the rates vary as a weight W(x), the inverse is close to that of the
+constant operator between two factors W^(-1/2), as in Concus and Golub (1973).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.compute.vectors import add_scaled, dot, total
+from ergomfg.convex.problem import Problem
+from ergomfg.games.couplings import TINY
+from ergomfg.grids.fourier import FourierSolver
+from ergomfg.grids.grid import Block, Grid
+
+_WAVENUMBER = 10.0  # of the errors for which the weight balances the two terms
+_LEAST_SLOPE = 0.02  # of f: beyond its inverse, F*'' says little about a whole step
+
+
+class Preconditioner:
+    def __init__(self, grid: Grid, viscosity: float, response: float, mobility: float) -> None:
+        self.grid, self._response = grid, response
+        self._solver = FourierSolver(grid, [(1.0, 0.0), (response * viscosity**2, mobility)])
+        self._scale: Array | None = None
+        # Against AAᵀ = ν² Δ_h² - 2 Δ_h, the Hessian is at most so many times larger.
+        self._ratio = max(response, mobility / 2)
+
+    def apply(self, gradient: Array, out: Array) -> None:
+        self._solver.solve(gradient[:-1], out[:-1], self._scale)
+        out[-1] = gradient[-1] / (self._response * self.grid.size)
+
+    def distance(self, squared_norm: float) -> float:
+        """From g · P⁻¹g, about the root mean square distance of the primal point to D."""
+        return math.sqrt(abs(self._ratio * squared_norm) / self.grid.size)
+
+
+class FittedPreconditioner(Preconditioner):
+    """Takes its rates from an iterate (u, m). It ignores weights below `floor` times their mean."""
+
+    def __init__(self, problem: Problem, u: Array, m: Array, floor: float) -> None:
+        game, grid, nu = problem.game, problem.grid, problem.game.viscosity
+        weight = np.empty(grid.size)
+
+        def responses(block: Block) -> tuple[float, ...]:
+            """What F*'' adds to the weight, through diffusion and drift; and sums for the means."""
+            local = m[block.nodes]
+            growth = game.coupling.at_log(np.log(np.maximum(local, TINY)))[1]
+            rate = local / np.maximum(growth, _LEAST_SLOPE * local + TINY)
+            r = problem.local_momentum(block, u)
+            speed = r if game.hamiltonian.is_quadratic else game.hamiltonian.speed(r)
+            weight[block.nodes] = rate * ((nu * _WAVENUMBER) ** 2 + speed * speed)
+            free = rate if game.max_density is None else rate[local < game.max_density]
+            return total(free), dot(local * r, speed), dot(r, r)
+
+        sums = np.sum(grid.map(responses), axis=0)
+        response = _usable(sums[0] / grid.size)
+        mobility = 1.0 if game.hamiltonian.is_quadratic else _usable(sums[1] / sums[2])
+        super().__init__(grid, nu, response, mobility)
+
+        def add_transport(block: Block) -> float:
+            add_scaled(weight[block.nodes], mobility, m[block.nodes])
+            return total(weight[block.nodes])
+
+        mean = sum(grid.map(add_transport)) / grid.size
+        # The weight must vary slowly over the length at which ν² Δ_h² takes over from Δ_h.
+        blur = nu**2 * response / mobility / 2 + (0.75 / max(grid.shape)) ** 2
+        FourierSolver(grid, [(blur, 1.0)]).solve(weight, weight)
+
+        def invert(block: Block) -> float:
+            local = weight[block.nodes]
+            largest = float(local.max()) / mean + floor
+            local[:] = (np.maximum(local, 0) / mean + floor) ** -0.5
+            return largest
+
+        self._ratio *= max(grid.map(invert))
+        self._scale = weight
+
+
+def _usable(rate: float) -> float:
+    return float(rate) if 1e-6 < rate < 1e6 else 1.0

@@ -1,0 +1,54 @@
+"""The projection onto D_K = {A(m, w) = 0, mean m = 1, w in K}, which DFB0 needs."""
+
+import math
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array, kernel
+from ergomfg.compute.vectors import add_scaled, dot, in_cone, total
+from ergomfg.convex.preconditioner import Preconditioner
+from ergomfg.convex.problem import Problem, by_node
+from ergomfg.optimise.quasi_newton import LBFGS
+
+_MAX_STEPS = 20_000
+
+
+@kernel
+def _shift_into_cone(x: Array, shift: Array) -> None:
+    """shift ← x + shift, with its flux projected onto K."""
+    add_scaled(shift[0], 1.0, x[0])
+    for k in range(1, len(x)):
+        for i in range(x.shape[1]):
+            shift[k, i] = in_cone(k - 1, x[k, i] + shift[k, i])
+
+
+class ConeProjection:
+    """P(x) is x + (λ - ν Δ_h u, -D_h u) with the flux put in K, for the (u, λ) that lands it in D.
+
+    Those minimise a convex, piecewise quadratic function. Each call starts from the last ones.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._method = LBFGS(problem.grid, memory=5)
+        self._preconditioner = Preconditioner(problem.grid, problem.game.viscosity, 1.0, 1.0)
+        self.multipliers = np.zeros(problem.grid.size + 1)
+
+    def __call__(self, x: Array, tol: float) -> tuple[Array, float]:
+        """The projection, and its root mean square distance to D: `tol` or less, if attainable."""
+        problem, table = self._problem, by_node(x)
+        projected = x
+
+        def gradient(multipliers: Array, out: Array) -> None:
+            nonlocal projected
+            projected = problem.adjoint(multipliers[:-1], multipliers[-1])
+            _shift_into_cone(table, by_node(projected))
+            problem.imbalance(projected[0], projected[1:], out[:-1])
+            out[-1] = total(projected[0].ravel()) - problem.grid.size
+
+        rounding = 1e-15 * math.sqrt(dot(table.ravel(), table.ravel()) / problem.grid.size)
+        distances = self._method.minimise(gradient, self.multipliers, lambda: self._preconditioner)
+        for steps, distance in enumerate(distances):
+            if not distance > max(tol, rounding) or steps == _MAX_STEPS:
+                break
+        return projected, distance

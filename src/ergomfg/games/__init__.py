@@ -1,0 +1,1 @@
+"""Couplings, Hamiltonians, horizons and the game."""

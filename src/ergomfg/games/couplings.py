@@ -1,0 +1,174 @@
+"""Couplings f(m). With F' = f, the inverse of f is the derivative of the conjugate F*."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array, kernel
+from ergomfg.compute.roots import increasing_root
+from ergomfg.compute.vector_math import LOG_TINY, exp, exponential, log_wright_omega
+from ergomfg.errors import checked_number
+from ergomfg.games.user_functions import increasing_values, on_arrays
+
+LOG_CEILING = math.log(1e10)  # no density of mean 1 comes near it on any grid
+TINY = math.exp(LOG_TINY)
+
+
+class Coupling(ABC):
+    """An increasing function of the density. A subclass needs only `__call__`, on arrays.
+
+    The other methods work on flat arrays, numerically; override them where there is a formula.
+    """
+
+    @abstractmethod
+    def __call__(self, m: Array) -> Array: ...
+
+    def at_log(self, t: Array) -> tuple[Array, Array]:
+        """f(m) and m f'(m), at m = exp(t)."""
+        h = 1e-6
+        return self(np.exp(t)), (self(np.exp(t + h)) - self(np.exp(t - h))) / (2 * h)
+
+    def invert(self, s: Array) -> None:
+        """Replace s by the density m >= 0 with f(m) = s, or by 0 where s <= f(0)."""
+
+        def equation(t: Array) -> tuple[Array, Array]:
+            value, slope = self.at_log(t)
+            return value - s, slope
+
+        guess = np.interp(s, *self._table)
+        s[:] = exponential(increasing_root(equation, guess, LOG_TINY, LOG_CEILING)) + 0 * s
+
+    def primitive(self, m: Array) -> Array:
+        """F(m) up to a constant: the integral of f from 1 to m, by the tanh-sinh rule."""
+        integral = np.zeros_like(m)
+        for node in np.arange(-48, 49) / 16:
+            share = 1 / (1 + math.exp(math.pi * math.sinh(node)))
+            weight = math.pi / 16 * math.cosh(node) * share * (1 - share)
+            integral += weight * self(m + share * (1 - m))
+        return (m - 1) * integral
+
+    def check(self) -> None:
+        """Raise InvalidInput unless f is increasing."""
+        _ = self._table
+
+    @cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """Values of f and of log m, for first guesses."""
+        tail = -np.geomspace(-LOG_TINY, 16, 100, endpoint=False)
+        t = np.concatenate([tail, np.linspace(-16, LOG_CEILING, 4000)])
+        values = increasing_values(self, np.exp(t), "coupling", "m")
+        return values[np.isfinite(values)], t[np.isfinite(values)]
+
+
+@kernel
+def _power_entropy_at_log(t: Array, power: float, epsilon: float) -> tuple[Array, Array]:
+    value, slope = np.empty_like(t), np.empty_like(t)
+    for i in range(t.size):
+        crowding = exp(power * t[i])
+        value[i], slope[i] = crowding + epsilon * t[i], power * crowding + epsilon
+    return value, slope
+
+
+@kernel
+def _invert_power_entropy(s: Array, power: float, epsilon: float) -> None:
+    """With κ = power/ε, κ m^power = omega(κ s + ln κ): the Lambert formula of section 5.2."""
+    kappa = power / epsilon
+    log_kappa, inverse_power = math.log(kappa), 1 / power
+    scratch = np.empty(512)
+    for first in range(0, s.size, scratch.size):
+        chunk = s[first : first + scratch.size]
+        for i in range(chunk.size):
+            chunk[i] = kappa * chunk[i] + log_kappa
+        log_wright_omega(chunk, scratch)
+        for i in range(chunk.size):
+            chunk[i] = exp((scratch[i] - log_kappa) * inverse_power)
+
+
+@kernel
+def _square_positive_part(s: Array) -> None:
+    for i in range(s.size):
+        s[i] = 0.0 if s[i] < 0 else s[i] ** 2
+
+
+def _entropy(m: Array) -> Array:
+    return m * (np.log(np.maximum(m, TINY)) - 1)
+
+
+@dataclass(frozen=True)
+class PowerEntropy(Coupling):
+    """f(m) = m^(alpha - 1) + epsilon log m, for alpha > 1 and epsilon >= 0."""
+
+    alpha: float
+    epsilon: float = 0.0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "alpha", checked_number("alpha", self.alpha, above=1))
+        object.__setattr__(self, "epsilon", checked_number("epsilon", self.epsilon, at_least=0))
+
+    def __call__(self, m: Array) -> Array:
+        crowding = m ** (self.alpha - 1)
+        return crowding + self.epsilon * np.log(m) if self.epsilon else crowding
+
+    def at_log(self, t: Array) -> tuple[Array, Array]:
+        return _power_entropy_at_log(t, self.alpha - 1, self.epsilon)
+
+    def invert(self, s: Array) -> None:
+        if self.epsilon > 1e-200:  # less is lost in rounding, and would overflow κ s
+            _invert_power_entropy(s, self.alpha - 1, self.epsilon)
+        elif self.alpha == 1.5:
+            _square_positive_part(s)
+        else:
+            np.maximum(s, 0, out=s)
+            s **= 1 / (self.alpha - 1)
+
+    def primitive(self, m: Array) -> Array:
+        crowding = m * m ** (self.alpha - 1) / self.alpha
+        return crowding + self.epsilon * _entropy(m) if self.epsilon else crowding
+
+    def check(self) -> None:
+        """The parameters are checked on construction."""
+
+
+@dataclass(frozen=True)
+class Logarithmic(Coupling):
+    """f(m) = log m."""
+
+    def __call__(self, m: Array) -> Array:
+        return np.log(m)
+
+    def at_log(self, t: Array) -> tuple[Array, Array]:
+        return t, np.ones_like(t)
+
+    def invert(self, s: Array) -> None:
+        s[:] = exponential(s)
+
+    def primitive(self, m: Array) -> Array:
+        return _entropy(m)
+
+    def check(self) -> None:
+        """There is nothing to check."""
+
+
+@dataclass(frozen=True)
+class CustomCoupling(Coupling):
+    """Any increasing function of m > 0. One that takes arrays is much faster."""
+
+    function: Callable[[Any], Any]
+    _values: Callable[[Array], Array] = field(init=False, repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "_values", on_arrays(self.function, "coupling"))
+        self.check()
+
+    def __call__(self, m: Array) -> Array:
+        return self._values(np.asarray(m, dtype=float))
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), (self.function,)

@@ -1,0 +1,1 @@
+"""Domains, their stencils and transforms, and the passage between grids."""

@@ -1,0 +1,1 @@
+"""Splitting, quasi-Newton and Krylov methods. They know nothing of games."""

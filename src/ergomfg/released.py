@@ -1,0 +1,56 @@
+"""Modules that have moved since a release, under the names that programs and pickles know."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+
+MOVED = {
+    "compiled": "compute.compiled",
+    "couplings": "games.couplings",
+    "driver": "solving.driver",
+    "files.formula": "formulas.formula",
+    "files.init_command": "cli.init",
+    "files.messages": "messages",
+    "files.solve_command": "cli.solve",
+    "fourier": "grids.fourier",
+    "game": "games.game",
+    "grid": "grids.grid",
+    "hamiltonians": "games.hamiltonians",
+    "iterate": "convex.iterate",
+    "limits": "convex.limits",
+    "parallel": "compute.parallel",
+    "preconditioner": "convex.preconditioner",
+    "problem": "convex.problem",
+    "progress": "solving.progress",
+    "projection": "convex.projection",
+    "prox": "convex.prox",
+    "quasi_newton": "optimise.quasi_newton",
+    "residuals": "convex.residuals",
+    "roots": "compute.roots",
+    "solution": "solving.solution",
+    "splitting": "optimise.splitting",
+    "stencils": "grids.stencils",
+    "stopping": "solving.stopping",
+    "transfer": "grids.transfer",
+    "user_functions": "games.user_functions",
+    "vector_math": "compute.vector_math",
+    "vectors": "compute.vectors",
+}
+
+
+class MovedModules:
+    """An import hook that answers an old name with the module itself."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        package, _dot, rest = name.partition(".")
+        if package != "ergomfg" or rest not in MOVED:
+            return None
+        return ModuleSpec(name, self)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        """A placeholder will do."""
+
+    def exec_module(self, placeholder: ModuleType) -> None:
+        name = placeholder.__name__
+        sys.modules[name] = import_module(f"ergomfg.{MOVED[name.partition('.')[2]]}")

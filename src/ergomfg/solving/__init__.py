@@ -1,0 +1,1 @@
+"""The driver, its stopping rules, and the solution."""

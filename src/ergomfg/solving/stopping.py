@@ -1,0 +1,72 @@
+"""When a solve stops, and with what status."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.residuals import certify, largest
+from ergomfg.errors import InvalidInput
+from ergomfg.games.game import Game
+
+Stop = str | Callable[[Iterate], float]
+
+
+def default_tolerance(game: Game) -> float:
+    """1e-9, or up to 1e-6 where rounding in V or in ν Δ_h u would put that out of reach."""
+    low, high = float(game.potential.min()), float(game.potential.max())
+    magnitude = 8 * max(-low, high) + (high - low) * sum(size**2 for size in game.shape) / 40
+    return min(max(1e-9, float(np.finfo(float).eps) * magnitude), 1e-6)
+
+
+class Monitor:
+    """Applies a stopping rule. Whatever the rule, only the residuals can say "converged"."""
+
+    def __init__(self, stop: Stop, tol: float) -> None:
+        if not callable(stop) and stop not in ("residuals", "relative-change"):
+            raise InvalidInput(
+                f"stop must be 'residuals', 'relative-change' or a function, not {stop!r:.60}"
+            )
+        self.name = stop if isinstance(stop, str) else "custom"
+        self._stop, self._tol = stop, tol
+        self._trigger = tol  # the estimate at which the residuals are worth computing
+        self._calls = 0
+        self._certified: Iterate | None = None
+
+    def error(self, iterate: Iterate) -> tuple[float, bool]:
+        """The rule's measure, and whether the rule fires."""
+        if self.name == "residuals":
+            return self._residual(iterate)
+        error = self._stop(iterate) if callable(self._stop) else iterate.change
+        if error is None:
+            raise InvalidInput("this method reports no relative change: stop on its residuals")
+        return float(error), error < self._tol
+
+    def certificate(self, iterate: Iterate) -> tuple[dict[str, float], Array]:
+        if self._certified is not iterate:
+            self._certified, self._certificate = iterate, certify(iterate)
+        return self._certificate
+
+    def status(self, iterate: Iterate, ending: str) -> str:
+        """The final status, given why the loop ended."""
+        worst = largest(self.certificate(iterate)[0])
+        if worst <= self._tol:
+            return "converged"
+        if not math.isfinite(worst):
+            return "diverged"
+        if ending == "stopped" and self.name == "relative-change" and worst > math.sqrt(self._tol):
+            return "stalled"  # the iterates barely move, yet they are far from an equilibrium
+        return ending
+
+    def _residual(self, iterate: Iterate) -> tuple[float, bool]:
+        estimate = iterate.estimate
+        self._calls += 1
+        leeway = 1 if self._calls % 50 else 1000  # now and then, in case the estimate runs high
+        if estimate is not None and not estimate <= leeway * self._trigger:
+            return estimate, False
+        worst = largest(self.certificate(iterate)[0])
+        if estimate is not None and worst > self._tol and leeway == 1:
+            self._trigger = estimate * max(self._tol / worst, 0.3)
+        return worst, worst <= self._tol
