@@ -20,7 +20,6 @@ _MARKS = {
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 _WIDE_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u3000]")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
-MINUS_SIGNS = dict.fromkeys(map(ord, "−–‐‑"), "-")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:

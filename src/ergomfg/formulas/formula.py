@@ -15,11 +15,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files.text import MINUS_SIGNS
 from ergomfg.messages import located, shown, suggestion
 
 MAX_LENGTH = 10_000
 MAX_DEPTH = 50
+MINUS_SIGNS = dict.fromkeys(map(ord, "−–‐‑"), "-")
 
 
 class _Operation(NamedTuple):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING
 
+import ergomfg
 from ergomfg.compute.compiled import Array
 from ergomfg.convex.problem import Problem
 from ergomfg.games.game import Game
@@ -45,11 +46,7 @@ class Solution:
         return self.w[0::2] + self.w[1::2]
 
     def save(self, path: str | PathLike[str]) -> None:
-        from ergomfg.files.solution_file import save
-
-        save(self, path)
+        ergomfg.save(self, path)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
-        from ergomfg.plots import plot_solution
-
-        return plot_solution(self, path)
+        return ergomfg.plot_solution(self, path)
