@@ -17,7 +17,7 @@ from ergomfg.games.game import Game as Game
 from ergomfg.games.hamiltonians import CustomHamiltonian as CustomHamiltonian
 from ergomfg.games.hamiltonians import Hamiltonian as Hamiltonian
 from ergomfg.games.hamiltonians import PowerHamiltonian as PowerHamiltonian
-from ergomfg.grids.grid import coordinates as coordinates
+from ergomfg.grids.mesh import coordinates as coordinates
 from ergomfg.methods import METHODS as METHODS
 from ergomfg.optimise.splitting import LocalConstants as LocalConstants
 from ergomfg.optimise.splitting import forward_backward as forward_backward
@@ -27,3 +27,7 @@ from ergomfg.solving.driver import solve as solve
 from ergomfg.solving.solution import Solution as Solution
 
 __version__: str
+from ergomfg.games.couplings import NoCoupling as NoCoupling
+from ergomfg.games.horizon import Horizon as Horizon
+from ergomfg.games.varying import VaryingCoupling as VaryingCoupling
+from ergomfg.grids.domain import Domain as Domain

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import wrightomega
 
-from ergomfg import CustomCoupling, CustomHamiltonian, InvalidInput, PowerEntropy
+from ergomfg import CustomCoupling, CustomHamiltonian, Game, InvalidInput, PowerEntropy
 from ergomfg.compute.vector_math import exponential, log_wright_omega
 
 
@@ -84,7 +84,7 @@ def test_custom_hamiltonian_finds_its_derivative_and_inverts_it(function, speed)
         (lambda: CustomCoupling(lambda m: -m), "decreases"),
         (lambda: CustomCoupling(lambda m: m * np.log(m)), "decreases"),
         (lambda: CustomCoupling(lambda m: m + 2 * np.sin(m)), "decreases near m = 2.1"),
-        (lambda: CustomCoupling(lambda m: 1.0), "constant"),
+        (lambda: Game(np.zeros(4), 0.1, lambda m: 1.0), "constant"),
         (lambda: CustomCoupling(lambda m: np.log(m - 1)), "not a finite number"),
         (lambda: CustomCoupling(lambda m, x: m), "fails on a number"),
         (lambda: CustomCoupling("m^2"), "must be a function"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -27,8 +27,19 @@ class Coupling(ABC):
     The other methods work on flat arrays, numerically; override them where there is a formula.
     """
 
+    variables: tuple[str, ...] = ()  # those of x, y, z and t on which it also depends
+
     @abstractmethod
     def __call__(self, m: Array) -> Array: ...
+
+    def at(self, places: Mapping[str, Array]) -> Coupling:
+        """The coupling of some nodes, given the coordinates in `variables` as flat arrays."""
+        return self
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether f ignores m, so that it has no inverse."""
+        return False
 
     def at_log(self, t: Array) -> tuple[Array, Array]:
         """f(m) and m f'(m), at m = exp(t)."""
@@ -157,6 +168,27 @@ class Logarithmic(Coupling):
 
 
 @dataclass(frozen=True)
+class NoCoupling(Coupling):
+    """f = 0: the players ignore each other, as in optimal control and optimal transport."""
+
+    def __call__(self, m: Array) -> Array:
+        return np.zeros_like(m, dtype=float)
+
+    @property
+    def is_constant(self) -> bool:
+        return True
+
+    def at_log(self, t: Array) -> tuple[Array, Array]:
+        return np.zeros_like(t), np.zeros_like(t)
+
+    def primitive(self, m: Array) -> Array:
+        return np.zeros_like(m)
+
+    def check(self) -> None:
+        """There is nothing to check."""
+
+
+@dataclass(frozen=True)
 class CustomCoupling(Coupling):
     """Any increasing function of m > 0. One that takes arrays is much faster."""
 
@@ -169,6 +201,15 @@ class CustomCoupling(Coupling):
 
     def __call__(self, m: Array) -> Array:
         return self._values(np.asarray(m, dtype=float))
+
+    @cached_property
+    def is_constant(self) -> bool:
+        with np.errstate(all="ignore"):
+            return bool(np.ptp(self(np.geomspace(1e-12, 1e10, 23))) == 0)
+
+    def check(self) -> None:
+        if not self.is_constant:
+            super().check()
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return type(self), (self.function,)

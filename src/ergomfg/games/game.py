@@ -1,76 +1,149 @@
-"""A stationary mean field game on a periodic grid."""
+"""A mean field game on a grid."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, InitVar, dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput, checked_number
-from ergomfg.games.couplings import Coupling, CustomCoupling
+from ergomfg.games.couplings import Coupling
+from ergomfg.games.feasibility import check_feasible
+from ergomfg.games.fields import field_on, shape_of
 from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
-from ergomfg.grids.grid import checked_shape
+from ergomfg.games.horizon import Horizon
+from ergomfg.games.varying import as_coupling
+from ergomfg.grids.domain import Domain
+from ergomfg.grids.mesh import Mesh, checked_shape
 
 
 @dataclass(frozen=True, eq=False)
 class Game:
-    """On the unit torus, with mean u = 0, mean m = 1 and m <= max_density:
+    """Without a horizon, the stationary game with mean u = 0, ∫m = 1 and m <= max_density:
 
-        -ν Δu + H(∇u) + λ = f(m) + V(x),        -ν Δm - div(m ∇H(∇u)) = 0.
+        -ν Δu + H(∇u) + λ = f(x, m) + V(x),        -ν Δm - div(m ∇H(∇u)) = 0.
 
-    The shape of `potential` is the grid. A plain function may stand for the coupling f(m) or
-    for the Hamiltonian H(|p|).
+    With a horizon, -∂ₜu takes the place of λ, and ∂ₜm joins the second equation.
+
+    A field may be an array, a number, a formula or a function of x, y, z and t. It is kept as an
+    array, whose first axis runs over `horizon.times` if it depends on t. `grid` is needed when no
+    field has a shape of its own. A plain function may stand for the coupling or for H(|p|).
     """
 
     potential: Array = field(repr=False)
     viscosity: float
     coupling: Coupling
     hamiltonian: Hamiltonian = field(default_factory=PowerHamiltonian)
-    max_density: float | None = None
+    max_density: Any = None  # None, a number, or a field
+    _: KW_ONLY
+    grid: InitVar[Any] = None
+    domain: Domain = Domain()  # noqa: RUF009 (it is frozen)
+    horizon: Horizon | None = None
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, grid: Any) -> None:
+        def settle(name: str, value: object) -> None:
+            object.__setattr__(self, name, value)
+
         for name in ("coupling", "hamiltonian"):
             if isinstance(part := getattr(self, name), type):
                 raise InvalidInput(f"the {name} is a class: write {part.__name__}(...)")
-        checked: dict[str, object] = {
-            "viscosity": checked_number("viscosity", self.viscosity, at_least=0),
-            "potential": _checked_potential(self.potential),
-        }
-        if not isinstance(self.coupling, Coupling):
-            checked["coupling"] = CustomCoupling(self.coupling)
+        for name, kind in (("domain", Domain), ("horizon", Horizon)):
+            if not isinstance(part := getattr(self, name), kind | None):
+                raise InvalidInput(f"the {name} must be a {kind.__name__}(...), not {part!r:.60}")
+        settle("viscosity", checked_number("viscosity", self.viscosity, at_least=0))
+        shape = checked_shape(self._given_shape() if grid is None else np.atleast_1d(grid).tolist())
+        if self.horizon:
+            self.horizon.check_size(shape)
+        mesh = _mesh(shape, self.domain or Domain(), self.horizon is not None)
+        times = self.horizon.times if self.horizon else None
+        settle("mesh", mesh)
+        settle("domain", mesh.domain)
+        settle("horizon", self.horizon and self.horizon.on(mesh))
+        settle("potential", field_on(mesh, "potential", self.potential, times))
+        if (cap := self.max_density) is not None:
+            if isinstance(cap, str) or callable(cap) or shape_of("max_density", cap):
+                settle("max_density", field_on(mesh, "max_density", cap, times, unbounded=True))
+            else:
+                settle("max_density", checked_number("max_density", cap))
+        settle("coupling", as_coupling(self.coupling))
         if not isinstance(self.hamiltonian, Hamiltonian):
-            checked["hamiltonian"] = CustomHamiltonian(self.hamiltonian)
-        if self.max_density is not None:
-            checked["max_density"] = checked_number("max_density", self.max_density, above=1)
-        for name, value in checked.items():
-            object.__setattr__(self, name, value)
-        self.coupling.check()
+            settle("hamiltonian", CustomHamiltonian(self.hamiltonian))
         self.hamiltonian.check()
+        self._check_coupling()
+        check_feasible(mesh, self.horizon, self.viscosity, self.max_density)
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.potential.shape
+        """The grid in space."""
+        return self.mesh.shape
+
+    @property
+    def field_shape(self) -> tuple[int, ...]:
+        """The shape of a solution's m and u."""
+        return (self.horizon.steps + 1, *self.shape) if self.horizon else self.shape
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """The coordinates, volumes and free nodes."""
+        return Mesh(self.potential.shape, self.domain)
+
+    def at_unknowns(self, values: Any) -> Array:
+        """A field at each free node of each time slice after the first, as one flat array."""
+        if self.horizon is None:
+            return self.mesh.pack(np.broadcast_to(values, self.shape))
+        return self.mesh.pack(np.broadcast_to(values, self.field_shape)[1:]).ravel()
+
+    @cached_property
+    def places(self) -> dict[str, Array]:
+        """The coordinates that the coupling uses, at the unknowns."""
+        if not self.coupling.variables:
+            return {}
+        lines = self.mesh.variables(self.horizon.times if self.horizon else None)
+        for name in self.coupling.variables:
+            if name not in lines:
+                lack = "the game has no horizon" if name == "t" else "the grid has no such axis"
+                raise InvalidInput(f"the coupling uses {name}, but {lack}")
+        return {name: self.at_unknowns(lines[name]) for name in self.coupling.variables}
+
+    def _check_coupling(self) -> None:
+        placed = self.coupling.at(self.places)
+        placed.check()
+        if self.horizon is None and placed.is_constant:
+            where = " in places" if self.places else ""
+            raise InvalidInput(
+                f"without a horizon the coupling must be increasing, but it is constant{where}"
+            )
+
+    def _given_shape(self) -> tuple[int, ...]:
+        """That of the first field that has one, trying those last that may have a time axis."""
+        fields = {name: getattr(self.domain, name, None) for name in ("obstacles", "exits")}
+        for name in ("initial_density", "terminal_cost", "final_density"):
+            fields[name] = getattr(self.horizon, name, None)
+        changing = {"potential": self.potential, "max_density": self.max_density}
+        for name, given in (fields | changing).items():
+            if (shape := shape_of(name, given)) is None:
+                continue
+            if name in changing and self.horizon and shape[0] == self.horizon.steps + 1:
+                raise InvalidInput(f"the {name}'s first axis could be time or x: give grid=(...)")
+            return shape
+        raise InvalidInput("the potential is not an array, so give the grid, as in grid=(64, 64)")
 
 
-def _checked_potential(potential: object) -> Array:
-    """A private, read-only copy."""
-    if isinstance(potential, str):
-        raise InvalidInput(
-            "the potential must be an array: see potential_from_formula and read_potential"
-        )
-    if np.ma.is_masked(potential):
-        raise InvalidInput("the potential has masked entries")
-    try:
-        given = np.asarray(potential)
-    except ValueError:
-        raise InvalidInput("the potential's rows differ in length") from None
-    if given.dtype.kind not in "biuf":
-        raise InvalidInput(f"the potential must be an array of real numbers, not of {given.dtype}")
-    checked_shape(given.shape)
-    values = np.array(given, dtype=np.float64, order="C")
-    if not np.isfinite(values).all():
-        node = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
-        raise InvalidInput(f"the potential must be finite, but is {values[node]} at node {node}")
-    values.flags.writeable = False
-    return values
+def _mesh(shape: tuple[int, ...], domain: Domain, has_horizon: bool) -> Mesh:
+    """The mesh of a domain whose obstacles and exits may be any fields."""
+    mesh = Mesh(shape, Domain(domain.extent, domain.boundary))
+    if domain.exits is not None and not has_horizon:
+        raise InvalidInput("exits need a horizon: a stationary crowd would drain away")
+    for name in ("obstacles", "exits"):
+        if (given := getattr(domain, name)) is None:
+            continue
+        mask = np.nan_to_num(field_on(mesh, name, given)) != 0
+        mask.flags.writeable = False
+        if mask.any():
+            mesh = Mesh(shape, replace(mesh.domain, **{name: mask}))
+        elif name == "exits":
+            raise InvalidInput("the exits hold no node outside the obstacles: widen them")
+    return mesh

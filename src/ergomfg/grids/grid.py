@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
@@ -12,36 +12,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ergomfg.compute.compiled import Array
 from ergomfg.compute.parallel import parallel_map
-from ergomfg.errors import InvalidInput, checked_count
+from ergomfg.grids.mesh import MAX_NODES as MAX_NODES
+from ergomfg.grids.mesh import checked_shape as checked_shape
+from ergomfg.grids.mesh import coordinates as coordinates
 
-MAX_NODES = 2**27
 BLOCK_NODES = 2**16
 
 Result = TypeVar("Result")
-
-
-def checked_shape(shape: Iterable[int]) -> tuple[int, ...]:
-    """Return `shape` as a tuple if it is a grid that the solver takes."""
-    try:
-        sizes = tuple(checked_count("a grid size", size) for size in shape)
-    except TypeError:
-        raise InvalidInput(f"a grid is a list of sizes, not {shape!r:.60}") from None
-    if not 1 <= len(sizes) <= 3:
-        raise InvalidInput(f"a grid has 1, 2 or 3 axes, not {len(sizes)}")
-    if min(sizes) < 2:
-        raise InvalidInput(f"each axis of the grid needs at least 2 nodes, not {sizes}")
-    if math.prod(sizes) > MAX_NODES:
-        raise InvalidInput(f"the grid {sizes} exceeds the limit of {MAX_NODES:,} nodes")
-    return sizes
-
-
-def coordinates(shape: Iterable[int]) -> tuple[Array, ...]:
-    """The arrays x, y, z of the nodes' coordinates. Node i of an axis lies at i/N."""
-    sizes = checked_shape(shape)
-    axes = np.meshgrid(*(np.arange(size) / size for size in sizes), indexing="ij", sparse=True)
-    return tuple(np.broadcast_to(axis, sizes) for axis in axes)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from os import PathLike
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 import ergomfg
 from ergomfg.compute.compiled import Array
@@ -17,7 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Solution:
-    """An equilibrium, or the last iterate of a solve. docs/api.md describes the fields."""
+    """An equilibrium, or the last iterate of a solve. docs/api.md describes the fields.
+
+    `m`, `u` and `pressure` have the shape `game.field_shape`, and `w` has 2d such fields. They are
+    NaN in obstacles and 0 at exits. With a horizon, `ergodic_constant` is NaN.
+    """
 
     game: Game
     m: Array = field(repr=False)
@@ -34,6 +40,24 @@ class Solution:
     status: str
     residuals: dict[str, float]
     history: dict[str, Array] = field(repr=False)
+    # The residuals that weigh all nodes alike, however empty. Files of format 1 have none.
+    nodewise_residuals: dict[str, float] = field(default_factory=dict, repr=False)
+    u_certified: bool = field(default=False, repr=False)
+    notes: tuple[str, ...] = field(default=(), repr=False)  # caveats, as sentences
+    solved_log_m: Array | None = field(default=None, repr=False)  # from a method that solves for it
+
+    @property
+    def log_m(self) -> Array:
+        """log m, which stays exact where m underflows."""
+        if self.solved_log_m is not None:
+            return self.solved_log_m
+        with np.errstate(all="ignore"):
+            return np.log(self.m)
+
+    @property
+    def mass(self) -> Any:
+        """∫m: a number, or with a horizon an array over `game.horizon.times`."""
+        return self.game.mesh.integral(self.m)
 
     @property
     def dual(self) -> Array:

@@ -1,0 +1,89 @@
+"""The checks that a game has a solution at all, made before any solve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from ergomfg.errors import InvalidInput
+from ergomfg.games.horizon import Horizon
+from ergomfg.grids.mesh import EXIT, Mesh
+
+
+def check_feasible(mesh: Mesh, horizon: Horizon | None, viscosity: float, cap: Any) -> None:
+    _check_room(mesh)
+    if cap is not None:
+        _check_cap(mesh, horizon, cap)
+    if horizon is not None and horizon.final_density is not None:
+        _check_target(mesh, horizon, viscosity)
+
+
+def _check_room(mesh: Mesh) -> None:
+    if mesh.is_box:
+        return
+    if mesh.size == 0:
+        raise InvalidInput("there is no free node: obstacles or exits cover the whole domain")
+    if mesh.exits is not None and not (mesh.neighbours == EXIT).any():
+        raise InvalidInput("no exit can be reached: obstacles wall them all off")
+    # An exit may part a corridor, but an obstacle may not.
+    open_plan = mesh if mesh.exits is None else mesh.without_exits()
+    count, regions = open_plan.regions()
+    if count > 1:
+        sizes, nodes = np.bincount(regions), np.argwhere(open_plan.free)
+        places = [
+            f"{sizes[region]:,} of them around ({mesh.place(_middle(nodes[regions == region]))})"
+            for region in np.argsort(-sizes, kind="stable")[:3]
+        ]
+        raise InvalidInput(
+            f"the free nodes fall into {count} regions that do not connect: {'; '.join(places)}. "
+            "Open a door, block the smaller regions or refine the grid"
+        )
+
+
+def _middle(nodes: Any) -> Any:
+    return nodes[((nodes - nodes.mean(axis=0)) ** 2).sum(axis=1).argmin()]
+
+
+def _check_cap(mesh: Mesh, horizon: Horizon | None, cap: Any) -> None:
+    slices = np.broadcast_to(cap, np.shape(cap) or mesh.shape).reshape(-1, *mesh.shape)
+    later = slices[1:] if len(slices) > 1 else slices
+    if np.ndim(cap) and (closed := mesh.free & (later <= 0).any(axis=0)).any():
+        where = mesh.place(np.argwhere(closed)[0])
+        raise InvalidInput(f"max_density is not positive at {where}; to block it, use obstacles")
+    if horizon is not None:
+        for name, limit in (("initial_density", slices[0]), ("final_density", slices[-1])):
+            density = getattr(horizon, name)
+            if density is not None and (above := density > limit * (1 + 1e-12)).any():
+                node = tuple(np.argwhere(above)[0])
+                raise InvalidInput(
+                    f"the {name}, scaled to mass 1, is {density[node]:.4g} at {mesh.place(node)}, "
+                    f"which is above max_density = {limit[node]:.4g}"
+                )
+    room = cap * mesh.volume if np.ndim(cap) == 0 else mesh.integral(later).min()
+    if room <= 1 + 1e-14 and mesh.exits is None:
+        raise InvalidInput(
+            f"max_density must be greater than {1 / mesh.volume:.6g}"
+            f"{' on average' if np.ndim(cap) else ''}, not {room / mesh.volume:.6g}, "
+            f"for a crowd of mass 1 to fit in the free volume of {mesh.volume:.6g}"
+        )
+
+
+def _check_target(mesh: Mesh, horizon: Horizon, viscosity: float) -> None:
+    start, end = horizon.initial_density, horizon.final_density
+    unreachable = "the final_density cannot be reached"
+    if mesh.exits is not None:
+        raise InvalidInput(f"{unreachable}: it has mass 1, but the exits let mass leave")
+    if viscosity > 0 and (empty := mesh.free & (end == 0)).any():
+        raise InvalidInput(
+            f"{unreachable}: it is 0 at {mesh.place(np.argwhere(empty)[0])}, but with viscosity "
+            "the crowd spreads everywhere. Add a small constant to it, or set the viscosity to 0"
+        )
+    if horizon.steps == 1 and (mesh.free & (end == 0)).any():
+        # In the implicit scheme, mass moves only out of nodes that keep some.
+        count, regions = mesh.regions(mesh.pack(end) > 0)
+        if (
+            abs(np.bincount(regions, mesh.pack(end - start), count)).max() * mesh.cell_volume
+            > 1e-12
+        ):
+            raise InvalidInput(f"{unreachable} in one step: take more steps")
