@@ -6,6 +6,8 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - h5netcdf>=1.3
+  - h5py>=3.11
   - ipykernel>=6.29
   - ipython>=8.20
   - jinja2>=3.1
@@ -22,11 +24,14 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - pandas>=3.1
+  - pillow>=10.3
+  - python-calamine>=0.3
   - pyyaml>=6.0
   - scipy>=1.15
   - snakemake>=9.27
   - threadpoolctl>=3.5
   - tqdm>=4.66
+  - xarray>=2024.7
   - pip
   - pip:
       - rslab>=1.14,<2
