@@ -23,6 +23,7 @@ from ergomfg.optimise.splitting import LocalConstants as LocalConstants
 from ergomfg.optimise.splitting import forward_backward as forward_backward
 from ergomfg.plots import plot_solution as plot_solution
 from ergomfg.plots import plot_sweep as plot_sweep
+from ergomfg.solving.curvature import curvature as curvature
 from ergomfg.solving.driver import solve as solve
 from ergomfg.solving.solution import Solution as Solution
 
