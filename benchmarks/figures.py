@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from benchmarks.races import AUTO, CONTENDERS, RACES, WHOLE_CALL
-from reproduction import style
+from reproduction.present import style
 
 _LOOKS = style.of_methods(CONTENDERS)
 _LOOKS["Clarabel"] |= {"color": "#777777", "markersize": 5}

@@ -5,9 +5,9 @@ from importlib.util import find_spec
 import pandas as pd
 
 from benchmarks import costs, races
-from reproduction import storage
-from reproduction.errors import Failure
-from reproduction.job import Job
+from reproduction.jobs import storage
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.job import Job
 
 PARTS = {
     "races": races.races,

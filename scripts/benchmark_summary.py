@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from benchmarks import figures, summary
-from reproduction import storage, style
-from reproduction.job import Job
-from reproduction.typeset import Table
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
+from reproduction.present import style
+from reproduction.present.typeset import Table
 
 
 def _cell(value: Any) -> str:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ergomfg import Solution
-from reproduction import checks, equations, second_order
-from reproduction.cases import Case
-from reproduction.job import Job
-from reproduction.storage import read_csv, write_json
+from reproduction import checks
+from reproduction.checks import equations
+from reproduction.experiments import second_order
+from reproduction.experiments.cases import Case
+from reproduction.jobs.job import Job
+from reproduction.jobs.storage import read_csv, write_json
 
 
 def main(job: Job) -> None:

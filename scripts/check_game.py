@@ -8,10 +8,12 @@ import pandas as pd
 from ergomfg.files.atomic import atomic_write
 from ergomfg.files.game_file import read_game_file, value_text
 from ergomfg.files.solution_file import load
-from reproduction import checks, equations, storage
-from reproduction.errors import Failure
-from reproduction.job import Job
-from reproduction.measure import outcome
+from reproduction import checks
+from reproduction.checks import equations
+from reproduction.experiments.measure import outcome
+from reproduction.jobs import storage
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,9 @@
 """A verdict on each claim of the paper."""
 
-from reproduction import claims, storage
-from reproduction.job import Job
-from reproduction.results import Results
+from reproduction import claims
+from reproduction.experiments.results import Results
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

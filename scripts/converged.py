@@ -3,10 +3,11 @@
 import pandas as pd
 
 from ergomfg.files.solution_file import save
-from reproduction import second_order, step_search, storage
-from reproduction.cases import Case
-from reproduction.job import Job
-from reproduction.measure import outcome
+from reproduction.experiments import second_order, step_search
+from reproduction.experiments.cases import Case
+from reproduction.experiments.measure import outcome
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

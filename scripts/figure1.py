@@ -1,8 +1,9 @@
 """Figure 1: the errors of the first-order runs and the theorem's bound."""
 
-from reproduction import figures, style, theorem
-from reproduction.job import Job
-from reproduction.storage import read_csv
+from reproduction.experiments import theorem
+from reproduction.jobs.job import Job
+from reproduction.jobs.storage import read_csv
+from reproduction.present import figures, style
 
 
 def main(job: Job) -> None:

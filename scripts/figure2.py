@@ -1,7 +1,8 @@
 """Figure 2: the equilibria that DFB1 finds, or the first method if DFB1 is not compared."""
 
-from reproduction import figures, second_order, style
-from reproduction.job import Job
+from reproduction.experiments import second_order
+from reproduction.jobs.job import Job
+from reproduction.present import figures, style
 
 
 def main(job: Job) -> None:

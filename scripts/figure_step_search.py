@@ -1,8 +1,8 @@
 """Iterations against step, for each method and case."""
 
-from reproduction import figures, style
-from reproduction.job import Job
-from reproduction.storage import read_csv
+from reproduction.jobs.job import Job
+from reproduction.jobs.storage import read_csv
+from reproduction.present import figures, style
 
 
 def main(job: Job) -> None:

@@ -2,8 +2,9 @@
 
 from threadpoolctl import threadpool_limits
 
-from reproduction import first_order, storage
-from reproduction.job import Job
+from reproduction.experiments import first_order
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from reproduction import sensitivity, storage
-from reproduction.job import Job
+from reproduction.experiments import sensitivity
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

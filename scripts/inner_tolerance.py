@@ -2,10 +2,11 @@
 
 import pandas as pd
 
-from reproduction import second_order, storage
-from reproduction.cases import Case
-from reproduction.first_order import FirstOrder
-from reproduction.job import Job
+from reproduction.experiments import second_order
+from reproduction.experiments.cases import Case
+from reproduction.experiments.first_order import FirstOrder
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from reproduction import misprints, second_order
-from reproduction.job import Job
-from reproduction.storage import write_csv
+from reproduction.experiments import misprints, second_order
+from reproduction.jobs.job import Job
+from reproduction.jobs.storage import write_csv
 
 
 def main(job: Job) -> None:

@@ -1,7 +1,8 @@
 """DFB0 at the theorem's optimal step."""
 
-from reproduction import storage, theorem
-from reproduction.job import Job
+from reproduction.experiments import theorem
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

@@ -3,7 +3,7 @@
 from ergomfg.files.game_file import read_game_file
 from ergomfg.files.solution_file import load
 from ergomfg.plots import plot_cases
-from reproduction.job import Job
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

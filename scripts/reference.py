@@ -4,10 +4,11 @@ import pandas as pd
 
 import ergomfg
 from ergomfg.files.solution_file import save
-from reproduction import second_order, storage
-from reproduction.cases import cases
-from reproduction.job import Job
-from reproduction.measure import named, outcome
+from reproduction.experiments import second_order
+from reproduction.experiments.cases import cases
+from reproduction.experiments.measure import named, outcome
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

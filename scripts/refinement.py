@@ -3,9 +3,10 @@
 import pandas as pd
 
 import ergomfg
-from reproduction import exact, storage
-from reproduction.job import Job
-from reproduction.measure import errors
+from reproduction.experiments import exact
+from reproduction.experiments.measure import errors
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

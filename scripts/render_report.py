@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from reproduction import notebooks, storage
-from reproduction.job import Job
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
+from reproduction.present import notebooks
 
 
 def main(job: Job) -> None:

@@ -3,8 +3,9 @@
 from threadpoolctl import threadpool_limits
 
 from ergomfg.files.solution_file import save
-from reproduction import second_order, step_search, storage
-from reproduction.job import Job
+from reproduction.experiments import second_order, step_search
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

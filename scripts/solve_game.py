@@ -3,8 +3,8 @@
 import ergomfg
 from ergomfg.files.game_file import read_game_file
 from ergomfg.files.solution_file import save
-from reproduction.job import Job
-from reproduction.measure import named
+from reproduction.experiments.measure import named
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

@@ -1,8 +1,9 @@
 """Every table, as CSV, Markdown and LaTeX."""
 
-from reproduction import layouts, tables, theorem
-from reproduction.job import Job
-from reproduction.storage import read_csv
+from reproduction.experiments import theorem
+from reproduction.jobs.job import Job
+from reproduction.jobs.storage import read_csv
+from reproduction.present import layouts, tables
 
 
 def main(job: Job) -> None:

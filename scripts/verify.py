@@ -3,9 +3,10 @@
 import json
 from pathlib import Path
 
-from reproduction import checks, storage
-from reproduction.errors import Failure
-from reproduction.job import Job
+from reproduction import checks
+from reproduction.jobs import storage
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.job import Job
 
 
 def main(job: Job) -> None:

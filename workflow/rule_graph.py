@@ -5,8 +5,8 @@ import subprocess
 import sys
 import tempfile
 
-from reproduction.paths import ROOT
-from reproduction.storage import write_text
+from reproduction.jobs.paths import ROOT
+from reproduction.jobs.storage import write_text
 
 PAGE = ROOT / "docs/architecture.md"
 _BLOCK = re.compile(r"(?<=```mermaid\n).*?(?=```)", re.DOTALL)

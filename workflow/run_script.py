@@ -16,9 +16,9 @@ from typing import NoReturn
 
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.files.atomic import remove_leftovers
-from reproduction.errors import Failure
-from reproduction.job import Job, machine
-from reproduction.paths import ROOT
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.job import Job, machine
+from reproduction.jobs.paths import ROOT
 
 PARENT = os.getppid()
 
@@ -41,7 +41,7 @@ def end_with_parent(parent: int) -> None:
 
 def run(script: str, job: Job) -> str | None:
     """Run the script and record its provenance. Return the cause if it fails."""
-    from reproduction.storage import write_json
+    from reproduction.jobs.storage import write_json
 
     sys.path.append(str(ROOT))  # for the benchmarks package
     for output in job.output_files:

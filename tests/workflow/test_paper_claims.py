@@ -5,12 +5,14 @@ import pytest
 from scipy.special import i0
 
 import ergomfg
-from reproduction import config, equations, exact, published, second_order
-from reproduction.cases import Case, cases
-from reproduction.first_order import FirstOrder
-from reproduction.local_constants import printed_constants, true_constants
-from reproduction.measure import attempt
-from reproduction.misprints import printed_dfb1
+from reproduction.checks import equations
+from reproduction.experiments import exact, published, second_order
+from reproduction.experiments.cases import Case, cases
+from reproduction.experiments.first_order import FirstOrder
+from reproduction.experiments.local_constants import printed_constants, true_constants
+from reproduction.experiments.measure import attempt
+from reproduction.experiments.misprints import printed_dfb1
+from reproduction.jobs import config
 
 PAPER = config.load()
 DENSITY = exact.first_order(60).m

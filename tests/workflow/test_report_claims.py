@@ -9,10 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reproduction import claims, config, misprints, published
-from reproduction.cases import cases
-from reproduction.results import EXPERIMENTS, Results, departures
-from reproduction.verdicts import Timing, Verdict
+from reproduction import claims
+from reproduction.claims.verdicts import Timing, Verdict
+from reproduction.experiments import misprints, published
+from reproduction.experiments.cases import cases
+from reproduction.experiments.results import EXPERIMENTS, Results, departures
+from reproduction.jobs import config
 
 YES, PARTLY, NO, UNTESTED = Verdict
 PAPER = config.load()

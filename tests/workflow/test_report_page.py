@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from workflow_project import ODD_NAME
 
-from reproduction import markup, wording
-from reproduction.storage import read_csv, write_csv
+from reproduction.jobs.storage import read_csv, write_csv
+from reproduction.present import markup, wording
 
 
 class Page(HTMLParser):

@@ -2,9 +2,9 @@
 
 import pytest
 
-from reproduction import notebooks
-from reproduction.errors import Failure
-from reproduction.paths import ROOT
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.paths import ROOT
+from reproduction.present import notebooks
 
 
 def test_the_tutorial_solves_plots_and_compares(tmp_path, monkeypatch):

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from reproduction import config, game_files, methods, published, resources
-from reproduction.errors import Failure
-from reproduction.paths import ROOT
+from reproduction.experiments import methods, published
+from reproduction.jobs import config, game_files, resources
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.paths import ROOT
 
 
 def test_the_defaults_are_the_papers_settings():

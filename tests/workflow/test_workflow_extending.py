@@ -10,7 +10,8 @@ import pytest
 from workflow_project import code_blocks, write_files
 
 import ergomfg
-from reproduction import equations, storage
+from reproduction.checks import equations
+from reproduction.jobs import storage
 
 
 def arguments_of(command):

@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 from workflow_project import GAMES, MY_METHODS, ODD_NAME, code_blocks, write_files
 
-from reproduction import game_files, methods, storage
-from reproduction.errors import Failure
-from reproduction.paths import ROOT
+from reproduction.experiments import methods
+from reproduction.jobs import game_files, storage
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.paths import ROOT
 
 SEARCH = f"results/step_search/{methods.slug(ODD_NAME)}/runs.csv"
 # Once, it leaves one output in place and another half written, and kills Snakemake.

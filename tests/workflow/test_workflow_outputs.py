@@ -8,10 +8,11 @@ from PIL import Image
 from workflow_project import ODD_NAME
 
 import ergomfg
-from reproduction import config as configuration
-from reproduction import second_order, storage
-from reproduction.cases import Case, cases
-from reproduction.paths import ROOT
+from reproduction.experiments import second_order
+from reproduction.experiments.cases import Case, cases
+from reproduction.jobs import config as configuration
+from reproduction.jobs import storage
+from reproduction.jobs.paths import ROOT
 
 COLUMNS = {
     "algorithm",

@@ -8,8 +8,8 @@ import pytest
 from workflow_project import write_files
 
 from ergomfg.methods.auto import _budget
-from reproduction import resources
-from reproduction.paths import ROOT
+from reproduction.jobs import resources
+from reproduction.jobs.paths import ROOT
 
 
 @pytest.mark.parametrize(

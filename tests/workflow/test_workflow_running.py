@@ -7,8 +7,8 @@ import shutil
 import pytest
 from workflow_project import GAMES, edited, write_files
 
-from reproduction import dependencies, storage
-from reproduction.paths import ROOT
+from reproduction.jobs import dependencies, storage
+from reproduction.jobs.paths import ROOT
 
 TIMED = {"first_order", "second_order"}
 
@@ -32,8 +32,8 @@ def test_a_users_method_and_a_potential_file_rerun_only_their_own_results(finish
 
 def test_editing_plots_redoes_no_solve(finished):
     with (
-        edited(finished.library / "plots.py"),
-        edited(finished.source / "workflow/reproduction/style.py"),
+        edited(finished.library / "plots/__init__.py"),
+        edited(finished.source / "workflow/reproduction/present/style.py"),
     ):
         pending = finished.pending()
     assert {"plot_game", "figure1", "figure2"} <= pending

@@ -2,9 +2,10 @@ import pandas as pd
 import pytest
 
 import ergomfg
-from reproduction import config, second_order, step_search, storage
-from reproduction.cases import Case
-from reproduction.errors import Failure
+from reproduction.experiments import second_order, step_search
+from reproduction.experiments.cases import Case
+from reproduction.jobs import config, storage
+from reproduction.jobs.errors import Failure
 
 CASE = Case(0.1, 0.1)
 

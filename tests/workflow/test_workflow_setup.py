@@ -13,8 +13,8 @@ from packaging.utils import canonicalize_name
 
 import ergomfg
 import rule_graph
-from reproduction import config, job
-from reproduction.paths import ROOT
+from reproduction.jobs import config, job
+from reproduction.jobs.paths import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 

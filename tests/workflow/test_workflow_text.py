@@ -8,8 +8,8 @@ import pytest
 from markdown_it import MarkdownIt
 from workflow_project import ODD_NAME
 
-from reproduction import storage
-from reproduction.typeset import Table
+from reproduction.jobs import storage
+from reproduction.present.typeset import Table
 
 NAMES = [ODD_NAME, "NA", "007", "-1", "@a", "'b", r"\input{x}", "[a](b) *c* `d`", "方法 ő ~"]
 

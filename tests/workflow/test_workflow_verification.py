@@ -12,9 +12,12 @@ import pandas as pd
 import pytest
 
 import ergomfg
-from reproduction import checks, equations, published, storage
-from reproduction.job import Job
-from reproduction.paths import ROOT
+from reproduction import checks
+from reproduction.checks import equations
+from reproduction.experiments import published
+from reproduction.jobs import storage
+from reproduction.jobs.job import Job
+from reproduction.jobs.paths import ROOT
 
 INPUTS = {
     "first_order": "first_order/solutions.npz",

@@ -12,8 +12,8 @@ from pathlib import Path
 import yaml
 
 import ergomfg
-from reproduction import config as configuration
-from reproduction.paths import ROOT
+from reproduction.jobs import config as configuration
+from reproduction.jobs.paths import ROOT
 
 
 def code_blocks(page, heading):

@@ -24,11 +24,14 @@ from IPython.display import display
 
 sys.path.insert(0, WORKFLOW)
 
-from reproduction import checks, layouts, published, second_order, sensitivity, storage
-from reproduction import markup as html
-from reproduction.results import EXPERIMENTS, departures
-from reproduction.verdicts import Verdict
-from reproduction.wording import listed, percent, tally
+from reproduction import checks
+from reproduction.claims.verdicts import Verdict
+from reproduction.experiments import published, second_order, sensitivity
+from reproduction.experiments.results import EXPERIMENTS, departures
+from reproduction.jobs import storage
+from reproduction.present import layouts
+from reproduction.present import markup as html
+from reproduction.present.wording import listed, percent, tally
 
 
 def read(*names: str) -> pd.DataFrame:

@@ -2,3 +2,9 @@
 
 The modules that the Snakefile imports load nothing slow, such as NumPy, at module level.
 """
+
+import sys
+
+from reproduction.released import Moved
+
+sys.meta_path.append(Moved())

@@ -10,12 +10,13 @@ from pathlib import Path
 ROOT = Path(str(workflow.current_basedir)).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "workflow"))
 
-from reproduction import config as configuration
-from reproduction import dependencies, game_files, methods, published, resources as budget
-from reproduction.cases import cases
-from reproduction.errors import Failure
-from reproduction.job import command
-from reproduction.paths import expose_programs
+from reproduction.jobs import config as configuration
+from reproduction.jobs import dependencies, game_files, resources as budget
+from reproduction.experiments import methods, published
+from reproduction.experiments.cases import cases
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.job import command
+from reproduction.jobs.paths import expose_programs
 
 IS_MODULE = Path(workflow.main_snakefile).resolve().parent != ROOT
 ON_CLUSTER = workflow.non_local_exec or workflow.remote_exec

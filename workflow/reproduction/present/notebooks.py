@@ -15,8 +15,8 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
-from reproduction.errors import Failure
-from reproduction.markup import markdown
+from reproduction.jobs.errors import Failure
+from reproduction.present.markup import markdown
 
 _START_SECONDS = 600  # a busy cluster's file system can be slow to import from
 

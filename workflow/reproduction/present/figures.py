@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from reproduction import published, style
-from reproduction.cases import Case, cases
+from reproduction.experiments import published
+from reproduction.experiments.cases import Case, cases
+from reproduction.present import style
 
 _STAR: dict[str, Any] = {"marker": "*", "ls": "", "ms": 9, "mec": "k", "mew": 0.5, "zorder": 3}
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-from reproduction.paths import ROOT
+from reproduction.jobs.paths import ROOT
 
 # The parts of the library that no solve goes through. They count only where they are imported.
 _LIBRARY_EDGE = {"__main__", "cli", "files", "plots"}

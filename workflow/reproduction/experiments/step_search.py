@@ -6,10 +6,11 @@ from typing import Any
 import pandas as pd
 
 import ergomfg
-from reproduction import methods, published, second_order, storage
-from reproduction.cases import Case, cases
-from reproduction.errors import Failure
-from reproduction.measure import Row, attempt, errors, named, rule_fired
+from reproduction.experiments import methods, published, second_order
+from reproduction.experiments.cases import Case, cases
+from reproduction.experiments.measure import Row, attempt, errors, named, rule_fired
+from reproduction.jobs import storage
+from reproduction.jobs.errors import Failure
 
 
 def candidates(settings: dict[str, Any]) -> list[float]:

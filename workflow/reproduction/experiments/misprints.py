@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 import ergomfg
-from reproduction import equations, exact, published, second_order
-from reproduction.cases import Case, cases
-from reproduction.local_constants import printed_constants, true_constants
-from reproduction.measure import Row, attempt, errors, rule_fired
+from reproduction.checks import equations
+from reproduction.experiments import exact, published, second_order
+from reproduction.experiments.cases import Case, cases
+from reproduction.experiments.local_constants import printed_constants, true_constants
+from reproduction.experiments.measure import Row, attempt, errors, rule_fired
 
 _SAMPLES = (150, 150)  # points at which the Hessian is measured
 _INCREMENT = 1e-6

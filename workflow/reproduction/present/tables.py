@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from reproduction import published, step_search
-from reproduction.cases import Case, cases
-from reproduction.measure import Row
+from reproduction.experiments import published, step_search
+from reproduction.experiments.cases import Case, cases
+from reproduction.experiments.measure import Row
 
 
 def table1(config: dict[str, Any], runs: pd.DataFrame) -> pd.DataFrame:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 import ergomfg
-from reproduction import methods, second_order
-from reproduction.cases import Case
-from reproduction.first_order import LAWS, FirstOrder, norm
-from reproduction.measure import Row, attempt, errors
+from reproduction.experiments import methods, second_order
+from reproduction.experiments.cases import Case
+from reproduction.experiments.first_order import LAWS, FirstOrder, norm
+from reproduction.experiments.measure import Row, attempt, errors
 
 NOISE = 0.1  # the standard deviation of each entry of the random start of section 5.2
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from reproduction import published, storage
-from reproduction.typeset import Cell, Math, Table
-from reproduction.wording import rounded
+from reproduction.experiments import published
+from reproduction.jobs import storage
+from reproduction.present.typeset import Cell, Math, Table
+from reproduction.present.wording import rounded
 
 GAMMA, NU, EPSILON = Math("γ", r"\gamma"), Math("ν", r"\nu"), Math("ε", r"\varepsilon")
 RADIUS = Math("‖x₀ − x∗‖", r"\|x_0-x^*\|")

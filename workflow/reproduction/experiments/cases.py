@@ -4,7 +4,7 @@ import itertools
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from reproduction.methods import slug
+from reproduction.experiments.methods import slug
 
 
 class Case(NamedTuple):

@@ -6,8 +6,8 @@ from functools import cache
 from pathlib import Path
 
 from ergomfg.errors import InvalidInput
-from reproduction.errors import Failure
-from reproduction.paths import locate
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.paths import locate
 
 
 @dataclass(frozen=True)

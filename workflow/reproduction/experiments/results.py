@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reproduction import published, second_order
-from reproduction.cases import Case
-from reproduction.storage import read_csv
-from reproduction.verdicts import Timing, Untestable
+from reproduction.claims.verdicts import Timing, Untestable
+from reproduction.experiments import published, second_order
+from reproduction.experiments.cases import Case
+from reproduction.jobs.storage import read_csv
 
 EXPERIMENTS = ("first_order", "second_order")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import ergomfg
-from reproduction.errors import Failure
+from reproduction.jobs.errors import Failure
 
 Row = dict[str, Any]
 

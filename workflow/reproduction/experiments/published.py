@@ -5,7 +5,7 @@ import math
 from functools import cache
 from typing import Any
 
-from reproduction.paths import ROOT
+from reproduction.jobs.paths import ROOT
 
 TABLES = ROOT / "workflow/paper_tables.csv"
 GRID = 60

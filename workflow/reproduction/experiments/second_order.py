@@ -8,9 +8,9 @@ import pandas as pd
 import ergomfg
 from ergomfg.files.potential import potential_from_formula
 from ergomfg.files.solution_file import load
-from reproduction import methods
-from reproduction.cases import Case, cases
-from reproduction.measure import Row, attempt, counted, errors, residual_columns
+from reproduction.experiments import methods
+from reproduction.experiments.cases import Case, cases
+from reproduction.experiments.measure import Row, attempt, counted, errors, residual_columns
 
 
 def game(config: dict[str, Any], case: Case) -> ergomfg.Game:

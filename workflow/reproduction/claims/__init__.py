@@ -8,13 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reproduction import published
-from reproduction.cases import Case, cases
 from reproduction.checks import COUNT_DIFFERENCE, RELATIVE_COUNT_DIFFERENCE
-from reproduction.methods import PAPER_METHODS
-from reproduction.results import EXPERIMENTS, Results, departures, rows_at
-from reproduction.verdicts import Claim, Finding, Timing, Untestable, Verdict, by_majority, graded
-from reproduction.wording import listed, number, percent, tally
+from reproduction.claims.verdicts import (
+    Claim,
+    Finding,
+    Timing,
+    Untestable,
+    Verdict,
+    by_majority,
+    graded,
+)
+from reproduction.experiments import published
+from reproduction.experiments.cases import Case, cases
+from reproduction.experiments.methods import PAPER_METHODS
+from reproduction.experiments.results import EXPERIMENTS, Results, departures, rows_at
+from reproduction.present.wording import listed, number, percent, tally
 
 CURVATURE_TOLERANCE = 1e-5  # relative; the error of a sampled finite-difference Hessian
 IDENTICAL = 1e-10  # rounding errors, accumulated over a run

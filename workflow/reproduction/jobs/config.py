@@ -11,9 +11,9 @@ import jsonschema
 from ergomfg.errors import InvalidInput
 from ergomfg.files.yaml_file import read_yaml
 from ergomfg.messages import suggestion
-from reproduction import methods, published
-from reproduction.errors import Failure
-from reproduction.paths import ROOT, locate
+from reproduction.experiments import methods, published
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.paths import ROOT, locate
 
 Config = dict[str, Any]
 

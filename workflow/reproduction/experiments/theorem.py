@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ergomfg import LocalConstants
-from reproduction.first_order import FirstOrder, curve
-from reproduction.local_constants import printed_constants, true_constants
+from reproduction.experiments.first_order import FirstOrder, curve
+from reproduction.experiments.local_constants import printed_constants, true_constants
 
 _CONSTANTS = {"corrected": true_constants, "printed": printed_constants}
 

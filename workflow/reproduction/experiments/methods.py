@@ -12,8 +12,8 @@ from typing import Any
 
 import ergomfg
 from ergomfg.messages import suggestion
-from reproduction.errors import Failure
-from reproduction.paths import locate
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.paths import locate
 
 PAPER_METHODS = ("cp", "dr", "dfb0", "dfb1")
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 import ergomfg
-from reproduction import exact, methods
-from reproduction.local_constants import printed_constants
-from reproduction.measure import Row, counted, errors
+from reproduction.experiments import exact, methods
+from reproduction.experiments.local_constants import printed_constants
+from reproduction.experiments.measure import Row, counted, errors
 
 # The laws of the entries of a start's direction.
 LAWS: dict[str, Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]] = {

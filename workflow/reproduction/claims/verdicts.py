@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from reproduction.wording import rounded
+from reproduction.present.wording import rounded
 
 MIN_TIMINGS = 5  # fewer have no meaningful quartiles
 

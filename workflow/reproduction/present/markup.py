@@ -12,8 +12,8 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup, escape
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from reproduction import wording
-from reproduction.typeset import Cell, Math, Table
+from reproduction.present import wording
+from reproduction.present.typeset import Cell, Math, Table
 
 _SHORT_EVIDENCE = 8  # rows; a longer table starts folded
 # Browsers would space a slash and a sign like a plus, and run a function's name into its argument.

@@ -14,7 +14,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from reproduction.paths import ROOT
+from reproduction.jobs.paths import ROOT
 
 RECORDED_PACKAGES = (
     "ergomfg",

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reproduction import equations, theorem
-from reproduction.first_order import FirstOrder, norm
-from reproduction.local_constants import true_constants
-from reproduction.measure import errors
+from reproduction.checks import equations
+from reproduction.experiments import theorem
+from reproduction.experiments.first_order import FirstOrder, norm
+from reproduction.experiments.local_constants import true_constants
+from reproduction.experiments.measure import errors
 
 COUNT_DIFFERENCE = 2  # Tables 2-4
 RELATIVE_COUNT_DIFFERENCE = 0.05  # Table 1, whose starts are random

@@ -1,0 +1,1 @@
+"""What is run: the paper's games and methods, and the studies around them."""

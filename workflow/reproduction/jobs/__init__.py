@@ -1,0 +1,1 @@
+"""What every job stands on: the config, paths, resources, storage and provenance."""
