@@ -32,6 +32,26 @@ MEANINGS = {
     "(0.2 < x < 0.4) - (0.4 < x ≤ 0.9) - 2 (0.1 < x < 0.2)": 1,
     "where(x > y, 1, 2)": 2,
     "7": 7,
+    # Bars that are absolute values, beside comparisons too.
+    "|x||y - 1|": X * (1 - Y),
+    "(x < 0.5)|y - 1|(y > 0.5)": 1 - Y,
+    "(x < 0.5)|(y > 0.5) - 3|(y > 0.5)": 2,
+    "x < 2|y - 1|": 1,
+    "2|x > 0.1|": 2,
+    "2|x - 1| + 5((x > 0.5)|(y > 0.5))": 2 * (1 - X) + 5,
+    r"\lvert x - 1 \rvert y": (1 - X) * Y,
+    r"\frac{x}{1 + y} y + \dfrac{1}{\frac{1}{2}}": X / (1 + Y) * Y + 2,
+    **dict.fromkeys([r"\sin^2(2\pi x)", r"\sin^{2}\left(2\pi\,x\right)", "sin²(2πx)"], WAVE**2),
+    r"-\cos^3(x)\sin(y)": -(math.cos(X) ** 3) * math.sin(Y),
+    r"\sqrt[3]{-x} + \log_{10}(y)": -math.cbrt(X) + math.log10(Y),
+    r"\mathrm{e}^{x} \operatorname{sech}(y)": math.exp(X) / math.cosh(Y),
+    "SIN(2*PI()*x)": WAVE,
+    "IF(AND(x > 0, y > 0, x = 0.3), 4, 5) + NOT(x <> 0.3) * 3": 7,
+    "heaviside(x - y) + 2 heaviside(0) + 4 np.heaviside(0, 1) + 8 heaviside(y)": 13,
+    "clip(x, 0.4, 0.6) + 10 clip(y, 0.4, 0.6)": 6.4,
+    "scipy.special.erf(x) + cot(y)": math.erf(X) + 1 / math.tan(Y),
+    "~(x > 0.5) * y": Y,
+    "(x and y) + (not x) + xor(x, 0)": 2,
 }
 
 
@@ -45,7 +65,20 @@ REFUSALS = {
     "sin(x": "closing '\\)' is missing",
     "x)": "unexpected '\\)'",
     "sin x": "needs brackets",
-    "sin^2(x)": r"sin\(...\)\^2",
+    "sin^{-1}(x)": "name the inverse",
+    "sin^-1(x)": "name the inverse",
+    r"\frac12": "needs braces",
+    "2|x - 1": "closing '\\|' is missing",
+    "x | y": "closing '\\|' is missing",
+    "(x < 0.2) | y": "join two conditions",
+    "(x < 0.2)|(x > 0.6)|y": "join two conditions",
+    "2 (x < 0.2)|(x > 0.6)|(y > 0.5)": "join two conditions",
+    "x < 0.2 | 2|y - 1| - 1 > 0": "closing|join two conditions",
+    "~x < 0.5": "how far 'not' reaches",
+    "not (x < 0.5) * y": "ambiguous",
+    "x!": "unexpected",
+    "=LOG(x)": "right-hand side",
+    "(" * 45 + "x|" + ")|" * 45: "must close",
     "sinn(x)": "did you mean 'sin'",
     "2pix": r"write pi\*x",
     "t": "use numbers, x, y, pi, e",
@@ -68,6 +101,50 @@ REFUSALS = {
 def test_refusal(text):
     with pytest.raises(InvalidInput, match=REFUSALS[text]):
         Formula(text, "xy")
+
+
+UNIONS = [
+    "(x<0.2)|(x>0.6)|(y>0.5)",
+    "x<0.2 | x>0.6 | y>0.5",
+    "x<0.2||x>0.6||y>0.5",
+    "(x < 0.2) or (x > 0.6) OR y > 0.5",
+    "OR(x < 0.2, x > 0.6, y > 0.5)",
+    "|x - 0.4| > 0.21 | |y - 1| < 0.49",
+    "|x - 0.4| > 0.21 || |y - 1| < 0.49 || x > 5",
+    "(x<0.2)|1-(x<=0.6)|(y>0.5)*(y>0)",
+    "~((x >= 0.2) & (x <= 0.6) && y <= 0.5)",
+    "not (0.2 <= x <= 0.6 and not y > 0.5)",
+    "!(x >= 0.2) | x > 0.6 & x ~= 9 | (y > 0.5) == 1",
+    r"x < 0.2 \lor \lnot(x \leq 0.6) ∨ y > 0.5",
+    "np.logical_or(x < 0.2, np.logical_or(x > 0.6, y > 0.5))",
+]
+
+
+@pytest.mark.parametrize("text", UNIONS)
+def test_logic(text):
+    x, y = np.mgrid[:10, :10] / 10
+    values = potential_from_formula(text, (10, 10))
+    np.testing.assert_array_equal(values, (x < 0.2) | (x > 0.6) | (y > 0.5))
+    assert values.mean() == 0.7
+
+
+CONDITIONS = st.recursive(
+    st.sampled_from(["x<0.5", "y<0.5", "[x-1]>0.5", "[y-1]>0.5", "(x!=y)", "0<y<x"]),
+    lambda inner: (
+        st.builds("{} {} {}".format, inner, st.sampled_from(["and", "or"]), inner)
+        | st.builds("{}({})".format, st.sampled_from(["", "not "]), inner)
+    ),
+    max_leaves=8,
+)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(CONDITIONS, st.sampled_from(["or and not", "| & ~", "|| && !"]))
+def test_logic_is_pythons_in_every_spelling(text, signs):
+    expected = eval(text.replace("[", "abs(").replace("]", ")"), {"x": X, "y": Y})
+    for word, sign in zip(["or", "and", "not", "[", "]"], [*signs.split(), "|", "|"], strict=True):
+        text = text.replace(word, sign)
+    assert Formula(text, "xy")(X, Y) == expected
 
 
 def test_a_long_series_is_not_deep():
@@ -120,7 +197,7 @@ def test_precedence_is_pythons(text):
 
 
 @settings(derandomize=True, max_examples=200, deadline=None)
-@given(st.lists(st.sampled_from([*"x1.e+-*/^()|,< \n²π\\é", "max", "sin"])).map("".join))
+@given(st.lists(st.sampled_from([*"x1.e+-*/^()|,< \n²π\\é&~=", "max", "sin", "not "])).map("".join))
 def test_any_text_evaluates_or_gets_one_line(text):
     try:
         assert Formula(text, "x")(np.ones(3)).shape == (3,)

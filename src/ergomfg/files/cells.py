@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
-from ergomfg.formulas.formula import MINUS_SIGNS
+from ergomfg.formulas.spelling import MINUS_SIGNS
 from ergomfg.messages import shown
 
 MAX_CELLS = 2**23
