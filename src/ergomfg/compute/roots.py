@@ -5,13 +5,20 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array, kernel
+from ergomfg.compute.compiled import Array, inlined, kernel
 
 Equation = Callable[[Array], tuple[Array, Array]]
 
 _LAST_NEWTON_STEP = 1e-8  # the error after it is about its square
+LAST_HALLEY_STEP = 1e-5  # and after this, its cube
 _RESOLUTION = 1e-15
 _MAX_STEPS = 200
+
+
+@inlined
+def halley_step(value: float, slope: float, bend: float) -> float:
+    """Halley's step towards a root, at most twice as long as Newton's. It has no safeguard."""
+    return -2 * value * slope / max(2 * slope * slope - value * bend, slope * slope)
 
 
 @kernel

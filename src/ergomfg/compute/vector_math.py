@@ -31,8 +31,8 @@ def exp(x: float) -> float:
 
 
 @inlined
-def _rough_log(x: float) -> float:
-    """ln(x) within 0.006, for x >= 1: the binary exponent, and a parabola for the mantissa."""
+def rough_log(x: float) -> float:
+    """ln(x) within 0.006, for x > 0: the binary exponent, and a parabola for the mantissa."""
     bits = np.float64(x).view(np.int64)
     fraction = np.int64(bits & (2**52 - 1) | 1023 << 52).view(np.float64) - 1
     return math.log(2) * (np.int32(bits >> 52) - 1023 + fraction * (1.3466 - 0.3466 * fraction))
@@ -42,7 +42,7 @@ def _rough_log(x: float) -> float:
 def guess_log_omega(z: float) -> float:
     """The root t of exp(t) + t = z within 0.05. exp(t) is Wright's omega(z) = W0(exp z)."""
     quartic_base = max((z + 7) / 8, 0.0)
-    return _rough_log(z) * (z / (1 + z)) if z > 1 else z - quartic_base**4
+    return rough_log(z) * (z / (1 + z)) if z > 1 else z - quartic_base**4
 
 
 @inlined

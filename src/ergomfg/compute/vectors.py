@@ -52,6 +52,19 @@ def add_scaled(x: Array, scale: float, y: Array) -> None:
         x[i] += scale * y[i]
 
 
+@kernel
+def _combine(a: float, x: Array, b: float, y: Array) -> None:
+    for i in range(x.size):
+        x[i] = a * x[i] + b * y[i]
+
+
+def combine(a: float, x: Array, b: float, y: Array) -> Array:
+    """a x + b y in one pass. It takes over the memory of x."""
+    flat = x.ravel()
+    _combine(float(a), flat, float(b), y.ravel())
+    return flat.reshape(x.shape)
+
+
 @inlined
 def in_cone(k: int, value: float) -> float:
     """Component k of the projection onto K = (R₊ × R₋)^d."""

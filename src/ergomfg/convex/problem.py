@@ -150,7 +150,7 @@ class Problem:
     def prox(self, x: Array, step: float) -> Array:
         """The prox of step · Σ φ."""
         table = by_node(x)
-        return self._assemble(lambda b: self._prox(b.nodes, table[:, b.nodes].copy(), float(step)))
+        return self._assemble(lambda b: self._prox(b.nodes, table, float(step)))
 
     # The dual as a smooth function of (u, λ)
 

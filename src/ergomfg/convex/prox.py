@@ -2,99 +2,226 @@
 
 At (m₀, w₀), the flux is P_K w₀ shrunk to the length m H'(r), where m and the momentum r solve
 
-    m H'(r) + γ r = |P_K w₀|,        m + γ (f(m) + V - H(r)) = m₀.
+    m H'(r) + γ r = |P_K w₀|,        m + γ (f(m) - H(r)) = m₀ - γ V.
 
-The first equation gives r for each m, and the second is then increasing in log m.
+The first equation gives r for each m, and the second, the balance, is then increasing in
+t = log m. Its right side is the target, and |P_K w₀| the push. A cap only cuts off its root.
 """
-
-import math
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array, kernel
-from ergomfg.compute.roots import increasing_root
-from ergomfg.compute.vector_math import LOG_TINY, exp, exponential
-from ergomfg.compute.vectors import cone_norms, scale_in_cone
-from ergomfg.games.couplings import LOG_CEILING, TINY
+from ergomfg.compute.compiled import Array, inlined, kernel
+from ergomfg.compute.roots import LAST_HALLEY_STEP, halley_step, increasing_root
+from ergomfg.compute.vector_math import LOG_TINY, exp, exponential, rough_log
+from ergomfg.compute.vectors import in_cone
+from ergomfg.games.couplings import (
+    LOG_CEILING,
+    TINY,
+    Coupling,
+    Logarithmic,
+    PowerEntropy,
+    power_entropy,
+)
 from ergomfg.games.game import Game
 
+_CHUNK = 256  # nodes that iterate together, so that a slow one holds up few others
+_MAX_SWEEPS = 12
+
+
+@inlined
+def _kinetic(m: float, squared_push: float, step: float) -> tuple[float, float, float]:
+    """H and its first two derivatives in t, for H = r²/2, where r = push / (m + γ)."""
+    inverse = 1 / (m + step)
+    kinetic, share = squared_push / 2 * inverse * inverse, m * inverse
+    slope = -2 * kinetic * share
+    return kinetic, slope, slope * (1 - 3 * share)
+
+
+@inlined
+def _balance(m: float, cost: float, kinetic: float, step: float) -> float:
+    """The left side of the balance. From derivatives of f and H in t, it gives its own."""
+    return m + step * (cost - kinetic)
+
+
+@inlined
+def _highest(target: float, least_cost: float, kinetic: float, step: float) -> float:
+    """A bound on t, from f and H at m = 0: m is at most what the balance lacks there."""
+    room = target - _balance(0.0, least_cost, kinetic, step)
+    return LOG_TINY if room <= 0 else min(rough_log(room) + 0.01, LOG_CEILING)
+
+
+@inlined
+def _confine(t: float, before: float, highest: float) -> float:
+    """Keep t in its range. Nodes that empty or fill again skip the way to and from log 0."""
+    t = highest if (before == LOG_TINY) | (t > highest) else t
+    return LOG_TINY if (highest == LOG_TINY) | (t < LOG_TINY) else t
+
 
 @kernel
-def _quadratic_terms(t: Array, push: Array, step: float) -> tuple[Array, Array, Array]:
-    """`Prox._terms` for H = r²/2, where r = push / (m + γ)."""
-    m, kinetic, decay = np.empty_like(t), np.empty_like(t), np.empty_like(t)
-    for i in range(t.size):
-        m[i] = exp(t[i])
-        share = 1 / (m[i] + step)
-        kinetic[i] = (push[i] * share) ** 2 / 2
-        decay[i] = 2 * kinetic[i] * m[i] * share
-    return m, kinetic, decay
+def _power_entropy_roots(
+    state: Array,
+    first: int,
+    target: Array,
+    squared_push: Array,
+    step: float,
+    least_cost: float,
+    law: tuple[float, float, float],
+) -> bool:
+    """Halley's method for H = r²/2 and f = weight · m^power + ε log m. True if all nodes settle.
+
+    `state` holds t, m and the weighted power, so the first sweep needs no exponential.
+    """
+    weight, power, epsilon = law
+    last_step = LAST_HALLEY_STEP / max(power, 1.0)
+    highest, strides = np.empty(_CHUNK), np.empty(_CHUNK)
+    for start in range(0, target.size, _CHUNK):
+        goal, squared = target[start : start + _CHUNK], squared_push[start : start + _CHUNK]
+        nodes = slice(first + start, first + start + goal.size)
+        t, m, crowding = state[0, nodes], state[1, nodes], state[2, nodes]
+        for i in range(t.size):
+            highest[i] = _highest(goal[i], least_cost, _kinetic(0.0, squared[i], step)[0], step)
+        for sweep in range(_MAX_SWEEPS):
+            for i in range(t.size):  # one loop a stage, since short loops pipeline best
+                f = power_entropy(t[i], crowding[i], power, epsilon)
+                h = _kinetic(m[i], squared[i], step)
+                strides[i] = halley_step(
+                    _balance(m[i], f[0], h[0], step) - goal[i],
+                    _balance(m[i], f[1], h[1], step),
+                    _balance(m[i], f[2], h[2], step),
+                )
+            moving = 0
+            for i in range(t.size):
+                there = _confine(t[i] + strides[i], t[i], highest[i])
+                strides[i], t[i] = there - t[i], there
+                moving += not abs(strides[i]) <= last_step
+            if sweep > 0 and not moving:
+                break
+            if power == 0.5:
+                for i in range(t.size):
+                    root = exp(t[i] / 2) if t[i] != LOG_TINY else 0.0
+                    m[i], crowding[i] = root * root, weight * root
+            else:
+                for i in range(t.size):
+                    m[i], crowding[i] = exp(t[i]), weight * exp(power * t[i])
+        else:
+            return False
+        for i in range(t.size):  # so short a step needs only three terms of the exponential
+            m[i] *= 1 + strides[i] * (1 + strides[i] / 2)
+            crowding[i] *= 1 + power * strides[i] * (1 + power * strides[i] / 2)
+    return True
 
 
 @kernel
-def _balance(
-    m: Array, kinetic: Array, decay: Array, cost: Array, growth: Array, target: Array, step: float
-) -> tuple[Array, Array]:
-    """The second equation and its slope in log m, written over `kinetic` and `decay`."""
+def _gather(table: Array, first: int, potential: Array, step: float) -> tuple[Array, Array]:
+    """The target above P_K w₀, and the squared push, for the nodes from `first` on."""
+    x, squared_push = np.empty((len(table), potential.size)), np.zeros(potential.size)
+    for k in range(len(table)):
+        given, row = table[k, first:], x[k]
+        if k == 0:
+            for i in range(row.size):
+                row[i] = given[i] - step * potential[i]
+        else:
+            for i in range(row.size):
+                row[i] = in_cone(k - 1, given[i])
+                squared_push[i] += row[i] ** 2
+    return x, squared_push
+
+
+@kernel
+def _shrink(x: Array, m: Array, mobility: Array, step: float) -> None:
+    """Turn the gathered x into the prox. With w = mobility · v, P_K w₀ is w + γ v."""
     for i in range(m.size):
-        kinetic[i] = m[i] + step * (cost[i] - kinetic[i]) - target[i]
-        decay[i] = m[i] + step * (growth[i] + decay[i])
-    return kinetic, decay
+        x[0, i] = mobility[i] / (mobility[i] + step)
+    for k in range(1, len(x)):
+        share, row = x[0], x[k]
+        for i in range(m.size):
+            row[i] *= share[i]
+    for i in range(m.size):
+        x[0, i] = m[i]
 
 
 @kernel
-def _place_empty_nodes(t: Array, target: Array, kinetic: Array, cost: float, step: float) -> None:
-    """Spare Newton the way to and from log 0. `kinetic` and `cost` are H(r) and f at m = 0."""
+def _quadratic_terms(m: Array, squared_push: Array, step: float) -> tuple[Array, Array]:
+    kinetic, slope = np.empty_like(m), np.empty_like(m)
+    for i in range(m.size):
+        kinetic[i], slope[i], _ = _kinetic(m[i], squared_push[i], step)
+    return kinetic, slope
+
+
+@kernel
+def _first_guess(t: Array, target: Array, least_cost: float, kinetic: Array, step: float) -> None:
     for i in range(t.size):
-        deficit = target[i] + step * (kinetic[i] - cost)  # a bound on m
-        if deficit <= 0:
-            t[i] = LOG_TINY
-        elif t[i] == LOG_TINY:
-            t[i] = math.log(deficit)
+        t[i] = _confine(t[i], t[i], _highest(target[i], least_cost, kinetic[i], step))
+
+
+def _law(coupling: Coupling) -> tuple[float, float, float] | None:
+    """The weight, power and ε of a coupling that the fused loop takes. A subclass may differ."""
+    if type(coupling) is PowerEntropy:
+        return 1.0, coupling.alpha - 1, coupling.epsilon
+    return (0.0, 1.0, 1.0) if type(coupling) is Logarithmic else None
 
 
 class Prox:
     """Each call starts from the roots of the one before."""
 
     def __init__(self, game: Game) -> None:
-        self._game = game
-        self._potential = game.potential.ravel()
+        self._game, self._hamiltonian = game, game.hamiltonian
+        nodes = game.potential.size
+        self._law = _law(game.coupling) if game.hamiltonian.is_quadratic else None
         self._least_cost = float(game.coupling(np.array([TINY]))[0])
-        self._log_m = np.zeros(game.potential.size)
-        self._momentum = np.ones(0 if game.hamiltonian.is_quadratic else game.potential.size)
+        self._state = np.zeros((3 if self._law else 1, nodes))
+        self._restart(slice(None), self._state[0])
+        self._momentum = np.ones(0 if game.hamiltonian.is_quadratic else nodes)
 
-    def __call__(self, nodes: slice, x: Array, step: float) -> Array:
-        """Overwrite the point x, given on `nodes`, with its prox."""
-        game = self._game
-        push, target = cone_norms(x[1:]), x[0] - step * self._potential[nodes]
-        t, r = self._log_m[nodes], self._momentum[nodes]
-        with np.errstate(over="ignore"):
-            _place_empty_nodes(t, target, game.hamiltonian(push / step), self._least_cost, step)
+    def __call__(self, nodes: slice, table: Array, step: float) -> Array:
+        """The prox on `nodes` of a point, which `table` holds for the whole grid."""
+        game, hamiltonian = self._game, self._hamiltonian
+        potential, coupling, cap = game.potential.ravel()[nodes], game.coupling, game.max_density
 
-        def equation(t: Array) -> tuple[Array, Array]:
-            return _balance(*self._terms(t, push, step, r), *game.coupling.at_log(t), target, step)
-
-        ceiling = LOG_CEILING if game.max_density is None else math.log(game.max_density)
-        t[:] = increasing_root(equation, t, LOG_TINY, ceiling)
-        m = exponential(t)
-        if game.max_density is not None:
-            m[t == ceiling] = game.max_density
-        if game.hamiltonian.is_quadratic:
-            shrink = m / (m + step)
-        else:
-            length = m * game.hamiltonian.speed(game.hamiltonian.resolve(m, step, push, r))
-            shrink = np.divide(length, push, out=np.zeros_like(m), where=push > 0)
-        x[0] = m
-        scale_in_cone(x[1:], shrink)
+        x, squared_push = _gather(table, nodes.start, potential, step)
+        m = self._root(nodes, coupling, x[0], squared_push, step)
+        mobility = m = m if cap is None else np.minimum(m, cap)
+        if not hamiltonian.is_quadratic:
+            r = hamiltonian.resolve(m, step, np.sqrt(squared_push), self._momentum[nodes])
+            mobility = m * hamiltonian.mobility(r)
+        _shrink(x, m, mobility, step)
         return x
 
-    def _terms(self, t: Array, push: Array, step: float, r: Array) -> tuple[Array, Array, Array]:
-        """m = exp(t), H(r), and the rate -dH(r)/dt. Updates the guess r."""
-        hamiltonian = self._game.hamiltonian
-        if hamiltonian.is_quadratic:
-            return _quadratic_terms(t, push, step)
-        m = exponential(t)
-        r[:] = hamiltonian.resolve(m, step, push, r)
+    def _root(
+        self, nodes: slice, coupling: Coupling, target: Array, squared_push: Array, step: float
+    ) -> Array:
+        """The m that balances: by the fused loop if it can, or else by safeguarded Newton."""
+        if self._law and _power_entropy_roots(
+            self._state, nodes.start, target, squared_push, step, self._least_cost, self._law
+        ):
+            return self._state[1, nodes]
+
+        def equation(t: Array) -> tuple[Array, Array]:
+            m, (cost, growth) = exponential(t), coupling.at_log(t)
+            kinetic, slope = self._kinetic(nodes, m, squared_push, step)
+            return balance(m, cost, kinetic, step) - target, balance(m, growth, slope, step)
+
+        balance, t = _balance.py_func, self._state[0, nodes]  # type: ignore[attr-defined]
         with np.errstate(all="ignore"):
-            decay = m * hamiltonian.speed(r) ** 2 / (m * hamiltonian.curvature(r) + step)
-        return m, hamiltonian(r), np.where(r > 0, decay, 0.0)
+            fastest = self._hamiltonian(np.sqrt(squared_push) / step)
+            _first_guess(t, target, self._least_cost, fastest, step)
+            return self._restart(nodes, increasing_root(equation, t, LOG_TINY, LOG_CEILING))
+
+    def _restart(self, nodes: slice, t: Array) -> Array:
+        """Start the next call from t. Returns exp(t)."""
+        self._state[0, nodes], m = t, exponential(t)
+        if self._law:
+            weight, power, _ = self._law
+            self._state[1, nodes], self._state[2, nodes] = m, weight * exponential(power * t)
+        return m
+
+    def _kinetic(
+        self, nodes: slice, m: Array, squared_push: Array, step: float
+    ) -> tuple[Array, Array]:
+        """H(r) and its derivative in t. Updates the guess at r."""
+        hamiltonian, r = self._hamiltonian, self._momentum[nodes]
+        if hamiltonian.is_quadratic:
+            return _quadratic_terms(m, squared_push, step)
+        r[:] = hamiltonian.resolve(m, step, np.sqrt(squared_push), r)
+        slope = -m * hamiltonian.speed(r) ** 2 / (m * hamiltonian.curvature(r) + step)
+        return hamiltonian(r), np.where(r > 0, slope, 0.0)

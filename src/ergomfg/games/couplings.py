@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array, kernel
+from ergomfg.compute.compiled import Array, inlined, kernel
 from ergomfg.compute.roots import increasing_root
 from ergomfg.compute.vector_math import LOG_TINY, exp, exponential, log_wright_omega
 from ergomfg.errors import checked_number
@@ -78,12 +78,17 @@ class Coupling(ABC):
         return values[np.isfinite(values)], t[np.isfinite(values)]
 
 
+@inlined
+def power_entropy(t: float, crowding: float, power: float, epsilon: float) -> tuple[float, ...]:
+    """f and its first two derivatives in t = log m, given crowding = m^power."""
+    return crowding + epsilon * t, power * crowding + epsilon, power * power * crowding
+
+
 @kernel
 def _power_entropy_at_log(t: Array, power: float, epsilon: float) -> tuple[Array, Array]:
     value, slope = np.empty_like(t), np.empty_like(t)
     for i in range(t.size):
-        crowding = exp(power * t[i])
-        value[i], slope[i] = crowding + epsilon * t[i], power * crowding + epsilon
+        value[i], slope[i], _ = power_entropy(t[i], exp(power * t[i]), power, epsilon)
     return value, slope
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ergomfg.compute.vectors import combine
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
 
@@ -11,14 +12,14 @@ def chambolle_pock(problem: Problem, start: Iterate, step: float) -> Iterator[It
 
     ψ = σ_D(-·), and its prox keeps y = (λ - ν Δ_h u, -D_h u), so (u, λ) stands for y.
     """
-    u, level = start.u, start.ergodic_constant
+    scaled_u, level = step * start.u, start.ergodic_constant
     x = extrapolated = start.primal
     while True:
         correction, mass = problem.multipliers(extrapolated)
-        u, level = u - correction / step, level - (mass - 1) / step
-        shifted = problem.adjoint(step * u, step * level)
+        scaled_u -= correction
+        level -= (mass - 1) / step
+        shifted = problem.adjoint(scaled_u, step * level)
         shifted += x
         previous, x = x, problem.prox(shifted, step)
-        extrapolated = x + x
-        extrapolated -= previous
-        yield Iterate.from_primal(problem, x, previous, u, level)
+        yield Iterate.from_primal(problem, x, previous, scaled_u / step, level)
+        extrapolated = combine(-1, previous, 2, x)

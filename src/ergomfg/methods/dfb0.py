@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ergomfg.compute.vectors import scale_in_cone, squared_change
+from ergomfg.compute.vectors import combine, scale_in_cone, squared_change
 from ergomfg.convex.iterate import DualStart, Iterate, relative
 from ergomfg.convex.problem import Problem, by_node
 from ergomfg.convex.projection import ConeProjection
@@ -27,9 +27,9 @@ def dfb0(
     x = problem.gradient(y, cone=False)
     stride = math.sqrt(squared_change(problem.project(x), x)[0] / nodes)
     while True:
-        reflected = x - y / step
+        reflected = combine(1, x, -1 / step, y)
         projected, shortfall = project(reflected, inner_tol * stride)
-        previous, y = y, step * (projected - reflected)
+        previous, y = y, combine(step, projected, -step, reflected)
         change, size = squared_change(y, previous)
         stride = math.sqrt(change / nodes) / step
         x = problem.gradient(y, cone=False)

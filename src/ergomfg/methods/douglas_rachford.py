@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ergomfg.compute.vectors import combine
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
 
@@ -15,9 +16,7 @@ def douglas_rachford(problem: Problem, start: Iterate, step: float) -> Iterator[
     x = start.primal
     z = x + step * start.dual
     while True:
-        reflected = x + x
-        reflected -= z
-        pull, mass = problem.multipliers(reflected)
+        pull, mass = problem.multipliers(combine(-1, z, 2, x))
         z = problem.adjoint(-pull, 1 - mass)
         z += x
         previous, x = x, problem.prox(z, step)
