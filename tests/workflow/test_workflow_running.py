@@ -147,7 +147,7 @@ def test_from_a_read_only_installation(project, tmp_path):
     )
     assert result.returncode == 0, result.stdout
     assert (project.work / "results/games/from file.npz").exists()
-    assert list(cache.rglob("*.nbi")), "the kernels were cached in the read-only library"
+    assert list(cache.rglob("*.nbc")), "the kernels were cached in the read-only library"
 
 
 def test_snakemakes_own_report_has_captions(finished, tmp_path):

@@ -1,40 +1,57 @@
-"""How loops are compiled: cached on disk, free of the interpreter lock, and true to NaN."""
+"""How loops are compiled: cached on disk, free of the interpreter lock, and true to NaN.
+
+A first solve waits for every kernel that it calls. To keep that short:
+
+- Write loops over numbers. An array expression, an assignment to a slice or a NumPy function such
+  as `max` compiles a library of its own, which can take longer than the kernel.
+- Let the caller allocate. A kernel that neither makes nor returns an array counts no references,
+  and is quicker both to compile and to call.
+- Call a kernel with one set of types. A read-only or strided array, an int for a float, None for
+  an array and a tuple of another length each compile it again.
+- Make a function `inlined` if only kernels call it.
+- Leave to NumPy what runs once in a solve.
+"""
 
 import contextlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
+from numba.extending import is_jitted, register_jitable
 from numpy.typing import NDArray
+
+from ergomfg.compute.cache import KernelCache
+from ergomfg.compute.compiler import KernelCompiler
 
 Array = NDArray[np.float64]
 Compiled = Callable[..., Any]
 
-
-def forget_stale_kernels(package: Path) -> None:
-    """Numba notices an edit to a kernel's own file, but not to the files that kernels share."""
-    with contextlib.suppress(OSError):
-        shared = ("compiled.py", "vector_math.py", "vectors.py")
-        edited = max((package / name).stat().st_mtime for name in shared)
-        for index in package.glob("__pycache__/*.nbi"):
-            if index.stat().st_mtime < edited:
-                index.unlink()
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": KernelCompiler,
+}
 
 
-def _compiler(**options: Any) -> Callable[[Compiled], Compiled]:
-    def compile_lazily(function: Compiled) -> Compiled:
-        settings = {"nogil": True, "error_model": "numpy", **options}
-        try:
-            return numba.njit(cache=True, **settings)(function)
-        except RuntimeError:  # no writable cache folder: compile in every process
-            return numba.njit(**settings)(function)
-
-    return compile_lazily
+def kernel(function: Compiled) -> Compiled:
+    """A loop that Python calls."""
+    return _cached(function, fastmath={"contract"})
 
 
-forget_stale_kernels(Path(__file__).parent)
-kernel = _compiler(fastmath={"contract"})
-reduction = _compiler(fastmath={"contract", "reassoc"})  # may reorder sums, to vectorise them
-inlined = _compiler(fastmath={"contract"}, forceinline=True)
+def reduction(function: Compiled) -> Compiled:
+    """A kernel that may reorder its sums, to vectorise them."""
+    return _cached(function, fastmath={"contract", "reassoc"})
+
+
+def inlined(function: Compiled) -> Compiled:
+    """A part of the kernels that call it. Called from Python, it is not compiled."""
+    return register_jitable(fastmath={"contract"}, forceinline=True, **_OPTIONS)(function)
+
+
+def _cached(function: Compiled, fastmath: set[str]) -> Compiled:
+    compiled = numba.njit(nogil=True, fastmath=fastmath, **_OPTIONS)(function)
+    if is_jitted(compiled):  # not under NUMBA_DISABLE_JIT
+        with contextlib.suppress(RuntimeError, OSError):  # no folder: compile in every process
+            compiled._cache = KernelCache(function)  # type: ignore[attr-defined]
+    return compiled
