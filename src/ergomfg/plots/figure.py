@@ -7,6 +7,7 @@ import os
 import textwrap
 from pathlib import Path
 from typing import Any
+from unicodedata import east_asian_width
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,6 +16,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from ergomfg.errors import InvalidInput
 from ergomfg.files.atomic import atomic_write
 from ergomfg.messages import one_line
+from ergomfg.plots.fonts import fit_fonts
 
 Target = str | os.PathLike[str] | None
 FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
@@ -49,10 +51,17 @@ def new_panels(count: int, title: str | None) -> tuple[Figure, list[Axes]]:
 
 
 def wrapped(text: str, width: int) -> str:
+    """Break text into at most three lines of `width` letters. A Chinese character takes two."""
+    wide = sum(east_asian_width(character) in "WF" for character in text)
+    width = round(width / (1 + wide / max(len(text), 1)))
     return textwrap.fill(one_line(text), width, max_lines=3, placeholder=" …")
 
 
 def saved(figure: Figure, path: Target) -> Figure:
+    """Finish a figure, and write it if there is a path."""
+    legends = filter(None, (panel.get_legend() for panel in figure.axes))
+    labels = [text for legend in legends for text in legend.get_texts()]
+    fit_fonts([*figure.texts, *(panel.title for panel in figure.axes), *labels])
     if path is not None:
         kind = checked_format(path)
         options: dict[str, Any] = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
