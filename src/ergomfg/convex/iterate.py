@@ -25,6 +25,8 @@ class Iterate:
     Methods reuse their arrays, so an iterate is valid only until the next.
     """
 
+    step: float | None = None  # set by a method that chose its own step, and has kept to it
+
     def __init__(
         self,
         problem: Problem,

@@ -5,13 +5,17 @@ from collections.abc import Iterator
 from ergomfg.compute.vectors import combine
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
+from ergomfg.methods.steps import balanced
 
 
-def chambolle_pock(problem: Problem, start: Iterate, step: float) -> Iterator[Iterate]:
+def chambolle_pock(problem: Problem, start: Iterate, step: float | None = None) -> Iterator[Iterate]:
     """y ← prox_{ψ/γ}(y - x̄/γ), x⁺ = prox_{γφ}(x + γy), x̄ = 2x⁺ - x. Converges for all γ > 0.
 
     ψ = σ_D(-·), and its prox keeps y = (λ - ν Δ_h u, -D_h u), so (u, λ) stands for y.
     """
+    if step is None:
+        yield from balanced(chambolle_pock, problem, start)
+        return
     scaled_u, level = step * start.u, start.ergodic_constant
     x = extrapolated = start.primal
     while True:

@@ -9,9 +9,10 @@ from ergomfg.compute.vectors import add_scaled, dot, squared_change
 from ergomfg.convex.iterate import ColdStart, Iterate, relative
 from ergomfg.convex.problem import Problem
 from ergomfg.grids.grid import Block
+from ergomfg.methods.steps import backtrack
 
 
-def dfb1(problem: Problem, start: Iterate, step: float) -> Iterator[Iterate]:
+def dfb1(problem: Problem, start: Iterate, step: float | None = None) -> Iterator[Iterate]:
     """With z = y - γ ∇φ*(y), y ← z + γ P_D(-z/γ). Converges for γ < 2/L.
 
     After one step y = (λ - ν Δ_h u, -D_h u), so with (m, w) = ∇φ*(y) the recursion is
@@ -26,19 +27,25 @@ def dfb1(problem: Problem, start: Iterate, step: float) -> Iterator[Iterate]:
         local = imbalance[block.nodes]
         return dot(local, descent[block.nodes]), dot(local, u[block.nodes])
 
-    def advance(block: Block) -> None:
-        add_scaled(u[block.nodes], -step, descent[block.nodes])
+    def advance(step: float) -> float:
+        """Move u and λ, and take the gradient there."""
+        grid.map(lambda block: add_scaled(u[block.nodes], -step, descent[block.nodes]))
+        return problem.reduced_gradient(u, level - step * surplus, m, imbalance)
 
     # `size` is |y|², kept up to date from the two products that each step needs anyway.
     change: float | None = None
-    size = 0.0
+    size, searching, step = 0.0, step is None, step or 1.0
     if not isinstance(start, ColdStart):
-        y = problem.backward(start.dual - step * problem.gradient(start.dual), step)
-        change, size = relative(*squared_change(y, start.dual)), dot(y.ravel(), y.ravel())
+        y = start.dual
+        if searching:  # begin at the nearest point of the subspace
+            y = problem.backward(y, 0.0)
+        else:
+            y = problem.backward(y - step * problem.gradient(y), step)
+            change = relative(*squared_change(y, start.dual))
         field, level = problem.multipliers(y)
-        u[:] = field.ravel()
+        u[:], size = field.ravel(), dot(y.ravel(), y.ravel())
+    surplus = problem.reduced_gradient(u, level, m, imbalance)
     while True:
-        surplus = problem.reduced_gradient(u, level, m, imbalance)
         problem.normal_solver.solve(imbalance, descent)
         squares, overlaps = zip(*grid.map(products), strict=True)
         squared = abs(sum(squares)) + grid.size * surplus * surplus
@@ -47,7 +54,15 @@ def dfb1(problem: Problem, start: Iterate, step: float) -> Iterator[Iterate]:
             yield Iterate(
                 problem, u=u, ergodic_constant=level, m=m, change=change, estimate=estimate
             )
+        origin, following = u.copy() if searching else u, step
+        new_surplus = advance(step)
+        while searching and squared > 0:
+            remaining = dot(imbalance, descent) + grid.size * new_surplus * surplus
+            stands, following = backtrack(step, (1 - remaining / squared) / step)
+            if stands:
+                break
+            u[:], step = origin, following
+            new_surplus = advance(step)
         change = relative(step * step * squared, abs(size))
         size += step * (step * squared - 2 * (sum(overlaps) + grid.size * level * surplus))
-        level -= step * surplus
-        grid.map(advance)
+        level, surplus, step = level - step * surplus, new_surplus, following

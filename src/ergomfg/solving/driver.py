@@ -72,7 +72,7 @@ def solve(
         pressure=pressure,
         ergodic_constant=last.ergodic_constant,
         method=name,
-        step=step,
+        step=step or last.step,
         tol=tol,
         stop=monitor.name,
         iterations=len(history),
@@ -171,5 +171,5 @@ def _diagnosis(solution: Solution) -> str:
     return (
         f"{solution.method} {what} after {solution.iterations} iterations, with residual "
         f"{largest(solution.residuals):.2g} against tol {solution.tol:.2g}: try {advice}"
-        + (", or method 'auto'" if stepped else "")
+        + (", or method 'auto'" if solution.method != "auto" else "")
     )

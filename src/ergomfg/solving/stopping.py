@@ -63,6 +63,8 @@ class Monitor:
     def _residual(self, iterate: Iterate) -> tuple[float, bool]:
         estimate = iterate.estimate
         self._calls += 1
+        if estimate is not None and estimate > 1000 * self._tol:
+            self._trigger = self._tol  # an earlier lull, as while m is still 0, was not the end
         leeway = 1 if self._calls % 50 else 1000  # now and then, in case the estimate runs high
         if estimate is not None and not estimate <= leeway * self._trigger:
             return estimate, False

@@ -1,0 +1,45 @@
+"""How the paper's methods choose their step when none is given."""
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import count, islice
+
+from ergomfg.compute.vectors import squared_change
+from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.problem import Problem
+
+_GROWTH, _CUT, _SHORTEST, _LONGEST = 1.25, 0.5, 1e-300, 1e12
+_FIRST_ROUND, _ROUNDS = 10, 10
+
+
+def backtrack(step: float, curvature: float) -> tuple[bool, float]:
+    """Whether a forward-backward step stands, and the step to try next.
+
+    `curvature` is Δy · Δ∇φ* / |Δy|² along the step. If γ times it is at most 1, the convex dual
+    has fallen, however steep it is elsewhere. NaN counts as too steep.
+    """
+    if step * curvature <= 1 or step < _SHORTEST:
+        return True, min(step * _GROWTH, _LONGEST)
+    return False, step * _CUT
+
+
+def balanced(
+    method: Callable[[Problem, Iterate, float], Iterator[Iterate]], problem: Problem, start: Iterate
+) -> Iterator[Iterate]:
+    """Run a primal-dual method from γ = 1, and restart it with a better step where there is one.
+
+    Its error is measured by |Δx|²/γ + γ |Δy|², which is least for γ = |Δx|/|Δy|. That ratio is
+    taken over rounds that double in length. They are few, so convergence is kept.
+    """
+    step, changed = 1.0, False
+    iterates = method(problem, start, step)
+    for number in count():
+        x, y = start.primal, start.dual.copy()
+        for start in islice(iterates, _FIRST_ROUND * 2**number if number < _ROUNDS else None):
+            start.step = None if changed else step
+            yield start
+        primal, dual = squared_change(start.primal, x)[0], squared_change(start.dual, y)[0]
+        excess = math.sqrt(primal / dual) / step if primal > 0 and dual > 0 else 1.0
+        if not 1 / 2 < excess < 2:
+            step, changed = step * min(max(math.sqrt(excess), 0.1), 10), True
+            iterates = method(problem, start, step)
