@@ -134,7 +134,7 @@ FROM_FILE = "viscosity: 0.1\npotential: {file: V}\ncoupling: log\n"
         ("--start none.npz", GAME, "No such file"),
         ("-o new.npz --start out.npz", GAME.replace("16", "4x4"), "1-D but the game is 2-D"),
         ("--method newton", GAME, "invalid choice"),
-        ("--method dfb1", GAME, "step"),
+        ("--method dfb1 --step 0", GAME, "step"),
         ("--tol nan", GAME, "tol must be a finite number"),
         ("--max-iter 0", GAME, "positive whole number"),
         ("--jsno", GAME, "unrecognized arguments"),

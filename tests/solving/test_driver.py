@@ -139,7 +139,7 @@ def test_a_method_of_ones_own():
     ("options", "message"),
     [
         ({"method": "dfb2"}, "unknown method"),
-        ({"method": "cp"}, "step"),
+        ({"method": lambda problem, start, step: iter([])}, "step"),
         ({"step": 0.5}, "needs no step"),
         ({"method": "cp", "step": 0}, "step must be greater than 0"),
         ({"tol": float("nan")}, "tol must be a finite number"),

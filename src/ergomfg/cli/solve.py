@@ -50,7 +50,7 @@ def add_parser(commands: Any) -> None:
     add("--json", action="store_true", help="print one JSON object instead of text")
     add = parser.add_argument_group("solver").add_argument
     add("--method", type=str.lower, default="auto", choices=ergomfg.METHODS, help="default: auto")
-    add("--step", type=float, help="step size, which every method but auto needs")
+    add("--step", type=float, help="a fixed step size for dfb0, dfb1, cp or dr")
     add("--tol", type=float, help="stop when every residual is below this")
     add("--max-iter", type=int, metavar="N", help="give up after this many iterations")
     add("--threads", type=int, metavar="N", help="use this many threads")

@@ -199,9 +199,9 @@ class Prox:
         def equation(t: Array) -> tuple[Array, Array]:
             m, (cost, growth) = exponential(t), coupling.at_log(t)
             kinetic, slope = self._kinetic(nodes, m, squared_push, step)
-            return balance(m, cost, kinetic, step) - target, balance(m, growth, slope, step)
+            return _balance(m, cost, kinetic, step) - target, _balance(m, growth, slope, step)
 
-        balance, t = _balance.py_func, self._state[0, nodes]  # type: ignore[attr-defined]
+        t = self._state[0, nodes]
         with np.errstate(all="ignore"):
             fastest = self._hamiltonian(np.sqrt(squared_push) / step)
             _first_guess(t, target, self._least_cost, fastest, step)
