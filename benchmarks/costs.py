@@ -1,6 +1,7 @@
 """What the solver costs by itself: an iteration, a second thread, a finer grid, a process."""
 
 import contextlib
+import itertools
 import math
 import re
 import subprocess
@@ -19,6 +20,7 @@ import scipy.fft
 import ergomfg
 from benchmarks import curves
 from ergomfg.compute.compiled import Array
+from reproduction.experiments import published
 
 Rows = Iterator[dict[str, Any]]
 
@@ -47,6 +49,24 @@ def _fft_pair(field: Array) -> float:
 
 
 def iteration(settings: dict[str, Any]) -> Rows:
+    yield from _beside_fft_pair(settings)
+    yield from _in_the_papers_runs(settings)
+
+
+def _in_the_papers_runs(settings: dict[str, Any]) -> Rows:
+    """The mean iteration of each run of Tables 2 and 3, set-up included. Round -1 warms up."""
+    size, runs = published.GRID, [row for row in published.rows() if row["epsilon"] in (0, 0.1)]
+    rule: dict[str, Any] = {"stop": "relative-change", "tol": size**-3, "progress": False}
+    for repeat, run in itertools.product(range(-1, 5 * settings["repeats"]), runs):
+        game = curves.benchmark_game(size, run["nu"], run["epsilon"])
+        solution = ergomfg.solve(game, run["algorithm"], step=run["step"], threads=1, **rule)
+        if repeat >= 0:
+            labels = {"grid": size, "what": run["algorithm"], "repeat": repeat}
+            case = {"epsilon": run["epsilon"], "nu": run["nu"]}
+            yield {**labels, "seconds": solution.seconds / solution.iterations, **case}
+
+
+def _beside_fft_pair(settings: dict[str, Any]) -> Rows:
     """A DFB1 iteration beside one real FFT pair."""
     size = settings["large_grid"]
     games = {f"epsilon {e:g}": curves.benchmark_game(size, epsilon=e) for e in (0, 0.1)}

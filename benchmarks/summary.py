@@ -44,6 +44,14 @@ def per_node(scaling: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns=["threads", "repeat", "nodes"])
 
 
+def iteration_ratios(iteration: pd.DataFrame) -> dict[Any, float]:
+    """Each method's iteration over DFB1's in the same round: the median, then the mean over ν."""
+    runs = iteration.dropna(subset="nu")
+    seconds = runs.pivot(index=["epsilon", "grid", "nu", "repeat"], columns="what")["seconds"]
+    ratios = seconds.div(seconds["DFB1"], axis=0).groupby(["epsilon", "grid", "nu"]).median()
+    return ratios.groupby(["epsilon", "grid"]).mean().unstack([0, 1]).to_dict()
+
+
 def targets(parts: dict[str, pd.DataFrame], accuracy: float) -> pd.DataFrame:
     columns = ["measure", "bound", "target", "measured", "measured_whole_call"]
     rows = [dict(zip(columns, row, strict=False)) for row in _targets(parts, accuracy)]
@@ -66,6 +74,11 @@ def _targets(parts: dict[str, pd.DataFrame], accuracy: float) -> Iterator[tuple[
     for epsilon, limit in ((0, 1.8), (0.1, 2.5)):
         name = f"DFB1 iteration over an FFT pair, N = {grid}, ε = {epsilon:g}"
         yield name, "at most", limit, cost[f"epsilon {epsilon:g}"] / cost["floor"]
+
+    for (method, epsilon, grid), ratio in iteration_ratios(parts["iteration"]).items():
+        if method in ("CP", "DR"):
+            name = f"{method} iteration over a DFB1 iteration, N = {grid}, ε = {epsilon:g}"
+            yield name, "at most", 1.8, ratio
 
     for (method, grid), runs in parts["threads"].groupby(["algorithm", "grid"]):
         seconds = runs.groupby("threads")["seconds"].median()

@@ -8,6 +8,8 @@ from independent import (
     reference_game,
     wavy_game,
 )
+from scipy.linalg import null_space
+from scipy.optimize import lsq_linear
 from scipy.special import lambertw
 
 import ergomfg
@@ -47,6 +49,39 @@ def test_tuned_dfb1_is_the_five_field_recursion(shape, viscosity, from_zero):
         np.linalg.norm(plain[n + 1] - plain[n]) / np.linalg.norm(plain[n]) for n in range(1, 15)
     ]
     np.testing.assert_allclose(changes[1:], expected, rtol=1e-8)
+
+
+def project_with_cone(ops, x):
+    """P_{D_K} x by a dense active-set method, on the multipliers of the signs of w."""
+    signs = np.repeat(ops.signs, ops.nodes)
+    mass = np.arange(x.size) < ops.nodes
+    along = null_space(np.vstack([ops.constraint.toarray(), mass]))  # D = mass + span(along)
+    free = along.T @ (x.ravel() - mass)
+    rows = signs[:, None] * along[ops.nodes :]  # w is in K where rows @ coordinates >= 0
+    prices = lsq_linear(rows.T, -free, (0, np.inf), method="bvls", tol=1e-14).x
+    return (mass + along @ (free + rows.T @ prices)).reshape(x.shape)
+
+
+@pytest.mark.parametrize("from_zero", [True, False])
+@pytest.mark.parametrize(("shape", "viscosity"), [((6, 5), 0), ((5, 6), 0.1), ((3, 2, 3), 0.3)])
+def test_dfb0_is_the_papers_recursion(shape, viscosity, from_zero):
+    """As in section 5.1, with c = -V, and the backward step for σ_{D_K}(-·)."""
+    game = wavy_game(shape, viscosity, Logarithmic())
+    ops, c, step = Operators(shape, viscosity), -game.potential.ravel(), 0.3
+    start = np.random.default_rng(0).uniform(-0.2, 0.2, (1 + 2 * len(shape), *shape))
+    plain = [np.zeros_like(start) if from_zero else start]
+    for _ in range(12):
+        theta, v = np.split(plain[-1].reshape(-1, ops.nodes), [1])
+        density = np.exp(theta + (v**2).sum(axis=0) / 2 + c)
+        forward = np.vstack([theta - step * density, (1 - step * density) * v])
+        backward = forward + step * project_with_cone(ops, -forward / step)
+        plain.append(backward.reshape(start.shape))
+    options = {"step": step, "start": None if from_zero else start}
+    exact = recorded(game, "dfb0", "dual", 12, inner_tol=1e-11, **options)
+    np.testing.assert_allclose(exact, plain[1:], atol=1e-9)
+    np.testing.assert_allclose(recorded(game, "dfb0", "dual", 12, **options), plain[1:], atol=2e-4)
+    if viscosity:
+        assert abs(recorded(game, "dfb1", "dual", 12, **options) - plain[1:]).max() > 1e-2
 
 
 def test_chambolle_pock_is_the_textbook_recursion():

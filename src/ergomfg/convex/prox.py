@@ -66,6 +66,7 @@ def _power_entropy_roots(
     step: float,
     least_cost: float,
     law: tuple[float, float, float],
+    scratch: Array,
 ) -> bool:
     """Halley's method for H = r²/2 and f = weight · m^power + ε log m. True if all nodes settle.
 
@@ -73,7 +74,7 @@ def _power_entropy_roots(
     """
     weight, power, epsilon = law
     last_step = LAST_HALLEY_STEP / max(power, 1.0)
-    highest, strides = np.empty(_CHUNK), np.empty(_CHUNK)
+    highest, strides = scratch[0], scratch[1]
     for start in range(0, target.size, _CHUNK):
         goal, squared = target[start : start + _CHUNK], squared_push[start : start + _CHUNK]
         nodes = slice(first + start, first + start + goal.size)
@@ -112,19 +113,19 @@ def _power_entropy_roots(
 
 
 @kernel
-def _gather(table: Array, first: int, potential: Array, step: float) -> tuple[Array, Array]:
-    """The target above P_K w₀, and the squared push, for the nodes from `first` on."""
-    x, squared_push = np.empty((len(table), potential.size)), np.zeros(potential.size)
+def _gather(
+    table: Array, first: int, potential: Array, step: float, x: Array, squared_push: Array
+) -> None:
+    """Fill x with the target and P_K w₀, and find the squared push, from node `first` on."""
     for k in range(len(table)):
         given, row = table[k, first:], x[k]
         if k == 0:
             for i in range(row.size):
-                row[i] = given[i] - step * potential[i]
+                row[i], squared_push[i] = given[i] - step * potential[i], 0.0
         else:
             for i in range(row.size):
                 row[i] = in_cone(k - 1, given[i])
                 squared_push[i] += row[i] ** 2
-    return x, squared_push
 
 
 @kernel
@@ -138,14 +139,6 @@ def _shrink(x: Array, m: Array, mobility: Array, step: float) -> None:
             row[i] *= share[i]
     for i in range(m.size):
         x[0, i] = m[i]
-
-
-@kernel
-def _quadratic_terms(m: Array, squared_push: Array, step: float) -> tuple[Array, Array]:
-    kinetic, slope = np.empty_like(m), np.empty_like(m)
-    for i in range(m.size):
-        kinetic[i], slope[i], _ = _kinetic(m[i], squared_push[i], step)
-    return kinetic, slope
 
 
 @kernel
@@ -178,7 +171,8 @@ class Prox:
         game, hamiltonian = self._game, self._hamiltonian
         potential, coupling, cap = game.potential.ravel()[nodes], game.coupling, game.max_density
 
-        x, squared_push = _gather(table, nodes.start, potential, step)
+        x, squared_push = np.empty((len(table), potential.size)), np.empty(potential.size)
+        _gather(table, nodes.start, potential, step, x, squared_push)
         m = self._root(nodes, coupling, x[0], squared_push, step)
         mobility = m = m if cap is None else np.minimum(m, cap)
         if not hamiltonian.is_quadratic:
@@ -191,8 +185,9 @@ class Prox:
         self, nodes: slice, coupling: Coupling, target: Array, squared_push: Array, step: float
     ) -> Array:
         """The m that balances: by the fused loop if it can, or else by safeguarded Newton."""
+        problem = nodes.start, target, squared_push, step, self._least_cost
         if self._law and _power_entropy_roots(
-            self._state, nodes.start, target, squared_push, step, self._least_cost, self._law
+            self._state, *problem, self._law, np.empty((2, _CHUNK))
         ):
             return self._state[1, nodes]
 
@@ -221,7 +216,7 @@ class Prox:
         """H(r) and its derivative in t. Updates the guess at r."""
         hamiltonian, r = self._hamiltonian, self._momentum[nodes]
         if hamiltonian.is_quadratic:
-            return _quadratic_terms(m, squared_push, step)
+            return _kinetic(m, squared_push, step)[:2]
         r[:] = hamiltonian.resolve(m, step, np.sqrt(squared_push), r)
         slope = -m * hamiltonian.speed(r) ** 2 / (m * hamiltonian.curvature(r) + step)
         return hamiltonian(r), np.where(r > 0, slope, 0.0)

@@ -8,7 +8,9 @@ from ergomfg.convex.problem import Problem
 from ergomfg.methods.steps import balanced
 
 
-def chambolle_pock(problem: Problem, start: Iterate, step: float | None = None) -> Iterator[Iterate]:
+def chambolle_pock(
+    problem: Problem, start: Iterate, step: float | None = None
+) -> Iterator[Iterate]:
     """y ← prox_{ψ/γ}(y - x̄/γ), x⁺ = prox_{γφ}(x + γy), x̄ = 2x⁺ - x. Converges for all γ > 0.
 
     ψ = σ_D(-·), and its prox keeps y = (λ - ν Δ_h u, -D_h u), so (u, λ) stands for y.

@@ -8,7 +8,9 @@ from ergomfg.convex.problem import Problem
 from ergomfg.methods.steps import balanced
 
 
-def douglas_rachford(problem: Problem, start: Iterate, step: float | None = None) -> Iterator[Iterate]:
+def douglas_rachford(
+    problem: Problem, start: Iterate, step: float | None = None
+) -> Iterator[Iterate]:
     """z ← z + P_D(2x - z) - x, x = prox_{γφ}(z). Converges for all γ > 0.
 
     From the cold start, the first z is P_D(0). The projection moves 2x - z by γ times a dual

@@ -9,7 +9,7 @@ from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
 
 _GROWTH, _CUT, _SHORTEST, _LONGEST = 1.25, 0.5, 1e-300, 1e12
-_FIRST_ROUND, _ROUNDS = 10, 10
+_FIRST_ROUND, _ROUNDS = 5, 11
 
 
 def backtrack(step: float, curvature: float) -> tuple[bool, float]:
@@ -29,7 +29,8 @@ def balanced(
     """Run a primal-dual method from γ = 1, and restart it with a better step where there is one.
 
     Its error is measured by |Δx|²/γ + γ |Δy|², which is least for γ = |Δx|/|Δy|. That ratio is
-    taken over rounds that double in length. They are few, so convergence is kept.
+    taken over rounds that double in length. The first says little, as it depends on the start.
+    They are few, so convergence is kept.
     """
     step, changed = 1.0, False
     iterates = method(problem, start, step)
@@ -40,6 +41,6 @@ def balanced(
             yield start
         primal, dual = squared_change(start.primal, x)[0], squared_change(start.dual, y)[0]
         excess = math.sqrt(primal / dual) / step if primal > 0 and dual > 0 else 1.0
-        if not 1 / 2 < excess < 2:
+        if number > 0 and not 1 / 2 < excess < 2:
             step, changed = step * min(max(math.sqrt(excess), 0.1), 10), True
             iterates = method(problem, start, step)
