@@ -7,10 +7,9 @@ config does not wait for Numba.
 import re
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 
-from ergomfg.released import MovedModules
+from ergomfg.released import MovedModules, submodule
 
 __version__ = "0.1.0"
 
@@ -28,6 +27,4 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> object:
     if name in _HOMES:
         return getattr(import_module(_HOMES[name]), name)
-    if name.isidentifier() and not name.startswith("_") and find_spec(f"ergomfg.{name}"):
-        return import_module(f"ergomfg.{name}")
-    raise AttributeError(f"module 'ergomfg' has no attribute {name!r}")
+    return submodule(__name__, name)

@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 
 MOVED = {
@@ -37,6 +38,13 @@ MOVED = {
     "vector_math": "compute.vector_math",
     "vectors": "compute.vectors",
 }
+
+
+def submodule(package: str, name: str) -> ModuleType:
+    """A package's module as its attribute, whether or not it has moved or been imported."""
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"{package}.{name}"):
+        return import_module(f"{package}.{name}")
+    raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
 
 class MovedModules:
