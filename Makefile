@@ -19,6 +19,7 @@ lint: .venv/requirements-dev.installed
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	.venv/bin/lint-imports --no-cache
 	.venv/bin/snakefmt --check Snakefile workflow
 	$(RUN) snakemake --lint
 

@@ -8,25 +8,39 @@ near a minimum, differences of values drown in rounding long before slopes do.
 import math
 from collections.abc import Callable, Iterator
 from itertools import count, pairwise
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ergomfg.compute.compiled import Array, kernel, reduction
 from ergomfg.compute.parallel import parallel_map
 from ergomfg.compute.vectors import add_scaled, dot
-from ergomfg.convex.preconditioner import Preconditioner
-from ergomfg.grids.grid import Grid
 
 Gradient = Callable[[Array, Array], None]
 
 _MAX_TRIALS = 40
 
 
+class Partition(Protocol):
+    """The `size` entries of u, cut into `blocks` for threads. Each has a slice `nodes`."""
+
+    size: int
+    threads: int
+    blocks: Any
+
+
+class Preconditioner(Protocol):
+    def apply(self, gradient: Array, out: Array) -> None:
+        """Write P⁻¹g to `out`."""
+
+    def distance(self, squared_norm: float) -> float:
+        """From g · P⁻¹g, the distance to the minimum."""
+
+
 class LBFGS:
     """Rows 2k and 2k + 1 of the table hold a step s and P⁻¹y, y being its change of gradient."""
 
-    def __init__(self, grid: Grid, memory: int) -> None:
+    def __init__(self, grid: Partition, memory: int) -> None:
         self._threads = grid.threads
         self._slots = memory + 1  # one more for the step under way
         self._table = np.empty((2 * self._slots, grid.size + 1))
