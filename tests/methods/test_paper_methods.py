@@ -136,3 +136,23 @@ def test_every_method_takes_every_kind_of_game(method, variant):
     solution, expected = ergomfg.solve(game, method, step=0.3), ergomfg.solve(game)
     for field in ("m", "pressure", "ergodic_constant"):
         np.testing.assert_allclose(getattr(solution, field), getattr(expected, field), atol=1e-6)
+
+
+def test_dfb0_predicts_slow_projections_without_losing_accuracy(monkeypatch):
+    game, calls = wavy_game((24, 24), 0, Logarithmic()), []
+    start = ergomfg.solve(game).dual + np.random.default_rng(0).uniform(0, 0.01, (5, 24, 24))
+    imbalance = ergomfg.Problem.imbalance
+
+    def counted(*arguments):
+        calls[-1] += 1
+        return imbalance(*arguments)
+
+    def run():
+        calls.append(0)
+        return recorded(game, "dfb0", "dual", 50, step=0.3, start=start)
+
+    monkeypatch.setattr(ergomfg.Problem, "imbalance", counted)
+    predicted = run()
+    monkeypatch.setattr("ergomfg.convex.projection._FEW_STEPS", np.inf)
+    np.testing.assert_allclose(predicted, run(), atol=1e-5)
+    assert calls[0] < 0.7 * calls[1]

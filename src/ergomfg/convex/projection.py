@@ -11,6 +11,7 @@ from ergomfg.convex.problem import Problem, by_node
 from ergomfg.optimise.quasi_newton import LBFGS
 
 _MAX_STEPS = 20_000
+_FEW_STEPS = 4  # a projection that takes no more has no use for a better start
 
 
 @kernel
@@ -25,7 +26,8 @@ def _shift_into_cone(x: Array, shift: Array) -> None:
 class ConeProjection:
     """P(x) is x + (λ - ν Δ_h u, -D_h u) with the flux put in K, for the (u, λ) that lands it in D.
 
-    Those minimise a convex, piecewise quadratic function. Each call starts from the last ones.
+    Those minimise a convex, piecewise quadratic function. Each call starts from the last ones,
+    moved on along their trend if they have been slow to find.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -33,6 +35,7 @@ class ConeProjection:
         self._method = LBFGS(problem.grid, memory=5)
         self._preconditioner = Preconditioner(problem.grid, problem.game.viscosity, 1.0, 1.0)
         self.multipliers = np.zeros(problem.grid.size + 1)
+        self._moves: list[Array] = []  # of the multipliers, in the last two calls
 
     def __call__(self, x: Array, tol: float) -> tuple[Array, float]:
         """The projection, and its root mean square distance to D: `tol` or less, if attainable."""
@@ -47,8 +50,21 @@ class ConeProjection:
             out[-1] = total(projected[0].ravel()) - problem.grid.size
 
         rounding = 1e-15 * math.sqrt(dot(table.ravel(), table.ravel()) / problem.grid.size)
+        before = self.multipliers.copy()
+        if len(self._moves) == 2:  # continue them as a geometric series
+            older, last = self._moves
+            overlap, squared = dot(older, last), dot(older, older)
+            if abs(overlap) < squared:
+                add_scaled(self.multipliers, overlap / squared, last)
         distances = self._method.minimise(gradient, self.multipliers, lambda: self._preconditioner)
         for steps, distance in enumerate(distances):
             if not distance > max(tol, rounding) or steps == _MAX_STEPS:
                 break
+        if steps > _FEW_STEPS or self._moves:
+            self._moves = [*self._moves[-1:], self.multipliers - before]
         return projected, distance
+
+    def rescale(self, factor: float) -> None:
+        """Expect multipliers so many times larger, with a trend of their own."""
+        self.multipliers *= factor
+        self._moves = []

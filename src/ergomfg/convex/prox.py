@@ -185,15 +185,15 @@ class Prox:
         self, nodes: slice, coupling: Coupling, target: Array, squared_push: Array, step: float
     ) -> Array:
         """The m that balances: by the fused loop if it can, or else by safeguarded Newton."""
-        problem = nodes.start, target, squared_push, step, self._least_cost
+        equations = nodes.start, target, squared_push, step, self._least_cost
         if self._law and _power_entropy_roots(
-            self._state, *problem, self._law, np.empty((2, _CHUNK))
+            self._state, *equations, self._law, np.empty((2, _CHUNK))
         ):
             return self._state[1, nodes]
 
         def equation(t: Array) -> tuple[Array, Array]:
             m, (cost, growth) = exponential(t), coupling.at_log(t)
-            kinetic, slope = self._kinetic(nodes, m, squared_push, step)
+            kinetic, slope = self._any_kinetic(nodes, m, squared_push, step)
             return _balance(m, cost, kinetic, step) - target, _balance(m, growth, slope, step)
 
         t = self._state[0, nodes]
@@ -210,10 +210,10 @@ class Prox:
             self._state[1, nodes], self._state[2, nodes] = m, weight * exponential(power * t)
         return m
 
-    def _kinetic(
+    def _any_kinetic(
         self, nodes: slice, m: Array, squared_push: Array, step: float
     ) -> tuple[Array, Array]:
-        """H(r) and its derivative in t. Updates the guess at r."""
+        """H(r) and its derivative in t, for any H. Updates the guess at r."""
         hamiltonian, r = self._hamiltonian, self._momentum[nodes]
         if hamiltonian.is_quadratic:
             return _kinetic(m, squared_push, step)[:2]

@@ -24,8 +24,7 @@ def chambolle_pock(
         correction, mass = problem.multipliers(extrapolated)
         scaled_u -= correction
         level -= (mass - 1) / step
-        shifted = problem.adjoint(scaled_u, step * level)
-        shifted += x
+        shifted = combine(1, problem.adjoint(scaled_u, step * level), 1, x)
         previous, x = x, problem.prox(shifted, step)
         yield Iterate.from_primal(problem, x, previous, scaled_u / step, level)
         extrapolated = combine(-1, previous, 2, x)

@@ -51,5 +51,5 @@ def dfb0(
                 estimate=stride + shortfall,
             )
         if following != step:
-            project.multipliers *= step / following  # they stand for (u, λ)/γ
+            project.rescale(step / following)  # its multipliers stand for (u, λ)/γ
             step = following

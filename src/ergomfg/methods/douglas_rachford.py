@@ -23,7 +23,6 @@ def douglas_rachford(
     z = x + step * start.dual
     while True:
         pull, mass = problem.multipliers(combine(-1, z, 2, x))
-        z = problem.adjoint(-pull, 1 - mass)
-        z += x
+        z = combine(-1, problem.adjoint(pull, mass - 1), 1, x)
         previous, x = x, problem.prox(z, step)
         yield Iterate.from_primal(problem, x, previous, pull / -step, (1 - mass) / step)
