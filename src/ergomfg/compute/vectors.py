@@ -71,25 +71,35 @@ def in_cone(k: int, value: float) -> float:
     return min(value, 0.0) if k % 2 else max(value, 0.0)
 
 
-@kernel
 def cone_norms(w: Array) -> Array:
     """|P_K w| at each node, for w of shape (2d, nodes)."""
     squared = np.zeros(w.shape[1])
-    for k in range(len(w)):
-        for i in range(w.shape[1]):
-            squared[i] += in_cone(k, w[k, i]) ** 2
-    return np.sqrt(squared)
+    _add_cone_squares(squared, w)
+    return np.sqrt(squared, out=squared)
 
 
 @kernel
+def _add_cone_squares(squared: Array, w: Array) -> None:
+    for k in range(len(w)):
+        for i in range(w.shape[1]):
+            squared[i] += in_cone(k, w[k, i]) ** 2
+
+
 def cone_mismatch(v: Array, v_scale: Array, w: Array, first: int, w_scale: Array) -> Array:
     """|v_scale · P_K v - w_scale · w|² at each node of v, which are those of w from `first` on."""
     squared = np.zeros(v.shape[1])
+    _add_mismatch(squared, v, v_scale, w, first, w_scale)
+    return squared
+
+
+@kernel
+def _add_mismatch(
+    squared: Array, v: Array, v_scale: Array, w: Array, first: int, w_scale: Array
+) -> None:
     for k in range(len(v)):
         local = w[k, first:]
         for i in range(v.shape[1]):
             squared[i] += (v_scale[i] * in_cone(k, v[k, i]) - w_scale[i] * local[i]) ** 2
-    return squared
 
 
 @kernel

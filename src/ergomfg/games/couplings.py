@@ -85,19 +85,18 @@ def power_entropy(t: float, crowding: float, power: float, epsilon: float) -> tu
 
 
 @kernel
-def _power_entropy_at_log(t: Array, power: float, epsilon: float) -> tuple[Array, Array]:
-    value, slope = np.empty_like(t), np.empty_like(t)
+def _power_entropy_at_log(
+    t: Array, power: float, epsilon: float, value: Array, slope: Array
+) -> None:
     for i in range(t.size):
         value[i], slope[i], _ = power_entropy(t[i], exp(power * t[i]), power, epsilon)
-    return value, slope
 
 
 @kernel
-def _invert_power_entropy(s: Array, power: float, epsilon: float) -> None:
+def _invert_power_entropy(s: Array, power: float, epsilon: float, scratch: Array) -> None:
     """With κ = power/ε, κ m^power = omega(κ s + ln κ): the Lambert formula of section 5.2."""
     kappa = power / epsilon
     log_kappa, inverse_power = math.log(kappa), 1 / power
-    scratch = np.empty(512)
     for first in range(0, s.size, scratch.size):
         chunk = s[first : first + scratch.size]
         for i in range(chunk.size):
@@ -133,11 +132,13 @@ class PowerEntropy(Coupling):
         return crowding + self.epsilon * np.log(m) if self.epsilon else crowding
 
     def at_log(self, t: Array) -> tuple[Array, Array]:
-        return _power_entropy_at_log(t, self.alpha - 1, self.epsilon)
+        value, slope = np.empty_like(t), np.empty_like(t)
+        _power_entropy_at_log(t, self.alpha - 1, self.epsilon, value, slope)
+        return value, slope
 
     def invert(self, s: Array) -> None:
         if self.epsilon > 1e-200:  # less is lost in rounding, and would overflow κ s
-            _invert_power_entropy(s, self.alpha - 1, self.epsilon)
+            _invert_power_entropy(s, self.alpha - 1, self.epsilon, np.empty(512))
         elif self.alpha == 1.5:
             _square_positive_part(s)
         else:

@@ -58,6 +58,7 @@ class LBFGS:
         """
         g, descent, table, slots = self._gradient, self._descent, self._table, self._slots
         gram, products = np.zeros((2, slots, slots)), np.zeros(2 * slots)
+        alpha, weights = np.empty(slots), np.empty(2 * slots)
         gradient(x, g)
         preconditioner = precondition()
         preconditioner.apply(g, descent)
@@ -65,7 +66,7 @@ class LBFGS:
         yield preconditioner.distance(norm)
         for steps in count():
             slot, used = steps % slots, min(steps + 1, slots)
-            weights, scale, slope = _direction(gram, products, norm, steps)
+            scale, slope = _direction(gram, products, norm, steps, alpha, weights)
             self._each(_step, table[: 2 * used], weights, scale, descent, 2 * slot, x)
             length = self._search(gradient, x, table[2 * slot], slope)
             if length is None:
@@ -109,15 +110,18 @@ class LBFGS:
 
 
 @kernel
-def _direction(gram: Array, products: Array, norm: float, steps: int) -> tuple[Array, float, float]:
-    """The next step as weights of the table's rows and of -P⁻¹g, and the slope along it.
+def _direction(
+    gram: Array, products: Array, norm: float, steps: int, alpha: Array, weights: Array
+) -> tuple[float, float]:
+    """Fill in the next step's `weights` of the table's rows. Return that of -P⁻¹g, and the slope.
 
     gram[0, i, j] = sᵢ·yⱼ and gram[1, i, j] = yᵢ·P⁻¹yⱼ. `products` holds each row times g.
     """
     slots = gram.shape[1]
     oldest, newest = max(0, steps - slots + 1), (steps - 1) % slots
     scale = gram[0, newest, newest] / gram[1, newest, newest] if steps else 1.0
-    alpha, weights = np.zeros(slots), np.zeros(2 * slots)
+    for i in range(slots):
+        alpha[i] = weights[2 * i] = weights[2 * i + 1] = 0.0
     for age in range(steps - 1, oldest - 1, -1):
         i = age % slots
         remainder = products[2 * i]
@@ -132,7 +136,7 @@ def _direction(gram: Array, products: Array, norm: float, steps: int) -> tuple[A
             beta -= scale * gram[1, i, j] * alpha[j] + gram[0, j, i] * weights[2 * j]
         weights[2 * i], weights[2 * i + 1] = beta / gram[0, i, i] - alpha[i], scale * alpha[i]
         slope += weights[2 * i] * products[2 * i] + weights[2 * i + 1] * products[2 * i + 1]
-    return weights, scale, slope
+    return scale, slope
 
 
 @kernel
@@ -174,14 +178,20 @@ def _step(
     add_scaled(x[first:last], 1.0, step)
 
 
-@reduction
 def _measure(table: Array, g: Array, descent: Array, row: int, first: int, last: int) -> Array:
     """Turn the kept P⁻¹g in `row` into P⁻¹y. Return each row times g, and then g·P⁻¹g."""
+    sums = np.empty(len(table) + 1)
+    _measure_into(sums, table, g, descent, row, first, last)
+    return sums
+
+
+@reduction
+def _measure_into(
+    sums: Array, table: Array, g: Array, descent: Array, row: int, first: int, last: int
+) -> None:
     kept, new = table[row, first:last], descent[first:last]
     for i in range(kept.size):
         kept[i] = new[i] - kept[i]
-    sums = np.empty(len(table) + 1)
     for other in range(len(table)):
         sums[other] = dot(table[other, first:last], g[first:last])
     sums[-1] = dot(new, g[first:last])
-    return sums
