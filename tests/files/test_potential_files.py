@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ergomfg import InvalidInput, read_potential
-from ergomfg.files import cells, potential
-from ergomfg.files.table import read_table
+from ergomfg.files import potential
+from ergomfg.readers import cells
+from ergomfg.readers.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 

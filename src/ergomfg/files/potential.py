@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files import npy
-from ergomfg.files.text import decode, read_bytes
 from ergomfg.formulas.formula import Formula
 from ergomfg.grids.grid import checked_shape, coordinates
 from ergomfg.messages import grid_text, located, shown
+from ergomfg.readers import npy
+from ergomfg.readers.text import decode, read_bytes
 
 AXES = ("x", "y", "z")
 MAX_TABLE_BYTES = 2**27
@@ -105,7 +105,7 @@ def _read(path: Path, grid: tuple[int, ...] | None) -> NDArray[np.float64]:
         raise InvalidInput("this is a workbook or archive; save the values as CSV, TSV or .npy")
     if path.suffix.lower() == ".npy":
         raise InvalidInput("this is not a NumPy array file, or it is cut short")
-    from ergomfg.files.table import read_table
+    from ergomfg.readers.table import read_table
 
     return read_table(decode(read_bytes(path, MAX_TABLE_BYTES)), grid, name=path)
 

@@ -16,7 +16,6 @@ import scipy
 import ergomfg
 from ergomfg.errors import InvalidInput
 from ergomfg.files import terms
-from ergomfg.files.archive import Archive, open_archive
 from ergomfg.files.atomic import atomic_write
 from ergomfg.files.stored_functions import (
     SAMPLES,
@@ -28,6 +27,7 @@ from ergomfg.files.stored_functions import (
 )
 from ergomfg.games.game import Game
 from ergomfg.grids.grid import checked_shape
+from ergomfg.readers.archive import Archive, open_archive
 from ergomfg.solving.solution import Solution
 
 FORMAT_VERSION = 1

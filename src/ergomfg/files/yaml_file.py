@@ -10,8 +10,8 @@ from typing import Any
 import yaml
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files.text import decode, read_bytes
 from ergomfg.messages import located, shown
+from ergomfg.readers.text import decode, read_bytes
 
 MAX_BYTES = 2**20
 MAX_DEPTH = 32

@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files.cells import Row, is_number, is_word, splittings, to_array, to_floats
 from ergomfg.messages import grid_text, shown
+from ergomfg.readers.cells import Row, is_number, is_word, splittings, to_array, to_floats
 
 Array = NDArray[np.float64]
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files import npy
 from ergomfg.messages import located
+from ergomfg.readers import npy
 
 _MAX_COMPRESSION = 1032  # the most that deflate can achieve
 

@@ -1,0 +1,1 @@
+"""From a user's table, array or picture to values on a mesh."""
