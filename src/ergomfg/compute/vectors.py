@@ -5,6 +5,13 @@ import numpy as np
 from ergomfg.compute.compiled import Array, inlined, kernel, reduction
 
 
+def aligned(rows: int, columns: int) -> Array:
+    """An empty table that starts a cache line, so that no wide load straddles two."""
+    memory = np.empty(rows * columns + 7)
+    first = -memory.ctypes.data % 64 // 8
+    return memory[first : first + rows * columns].reshape(rows, columns)
+
+
 @reduction
 def total(x: Array) -> float:
     result = 0.0

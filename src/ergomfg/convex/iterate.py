@@ -50,11 +50,17 @@ class Iterate:
     def from_primal(
         cls, problem: Problem, x: Array, previous: Array, u: Array, ergodic_constant: float
     ) -> Iterate:
-        change, size = squared_change(x, previous)
+        return cls.from_change(problem, x, *squared_change(x, previous), u, ergodic_constant)
+
+    @classmethod
+    def from_change(
+        cls, problem: Problem, x: Array, change: float, size: float, u: Array, level: float
+    ) -> Iterate:
+        """`from_primal`, given |x - previous|² and |previous|²."""
         return cls(
             problem,
             u=u,
-            ergodic_constant=ergodic_constant,
+            ergodic_constant=level,
             m=x[0],
             w=x[1:],
             change=relative(change, size),
@@ -107,6 +113,10 @@ class ColdStart(Iterate):
     def __init__(self, problem: Problem) -> None:
         zero = np.zeros(problem.grid.shape)
         super().__init__(problem, u=zero, ergodic_constant=0.0, m=zero)
+
+    @property
+    def primal(self) -> Array:
+        return self.problem.zeros()
 
 
 class DualStart(Iterate):

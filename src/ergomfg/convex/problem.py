@@ -149,8 +149,20 @@ class Problem:
 
     def prox(self, x: Array, step: float) -> Array:
         """The prox of step · Σ φ."""
-        table = by_node(x)
-        return self._assemble(lambda b: self._prox(b.nodes, table, float(step)))
+        point = np.array(x, dtype=float, order="C")
+        self.prox_step(point, np.zeros_like(point), step, of_sum=False)
+        return point.reshape(-1, *self.grid.shape)
+
+    def prox_step(self, x: Array, move: Array, step: float, of_sum: bool) -> tuple[float, float]:
+        """In place, x ← x⁺ = prox(x + move). Returns |x⁺ - x|² and |x|².
+
+        `move` becomes 2x⁺ - x, or with `of_sum`, 2x⁺ - (x + move). Both must be contiguous.
+        """
+        arguments = by_node(x), by_node(move), float(step), of_sum
+        proxes = self._proxes
+        sums = self.grid.map(lambda block: proxes[block.nodes.start](*arguments))
+        changes, sizes = zip(*sums, strict=True)
+        return sum(changes), sum(sizes)
 
     # The dual as a smooth function of (u, λ)
 
@@ -183,8 +195,8 @@ class Problem:
         return np.empty(self.grid.size)
 
     @cached_property
-    def _prox(self) -> Prox:
-        return Prox(self.game)
+    def _proxes(self) -> dict[int, Prox]:
+        return {block.nodes.start: Prox(self.game, block.nodes) for block in self.grid.blocks}
 
     def _assemble(self, local: Callable[[Block], Array]) -> Array:
         """The point whose part on each block is `local(block)`."""

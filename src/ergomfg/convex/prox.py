@@ -10,10 +10,10 @@ t = log m. Its right side is the target, and |P_K w₀| the push. A cap only cut
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array, inlined, kernel
+from ergomfg.compute.compiled import Array, inlined, kernel, reduction
 from ergomfg.compute.roots import LAST_HALLEY_STEP, halley_step, increasing_root
 from ergomfg.compute.vector_math import LOG_TINY, exp, exponential, rough_log
-from ergomfg.compute.vectors import in_cone
+from ergomfg.compute.vectors import aligned, in_cone
 from ergomfg.games.couplings import (
     LOG_CEILING,
     TINY,
@@ -60,9 +60,7 @@ def _confine(t: float, before: float, highest: float) -> float:
 @kernel
 def _power_entropy_roots(
     state: Array,
-    first: int,
-    target: Array,
-    squared_push: Array,
+    work: Array,
     step: float,
     least_cost: float,
     law: tuple[float, float, float],
@@ -71,13 +69,14 @@ def _power_entropy_roots(
     """Halley's method for H = r²/2 and f = weight · m^power + ε log m. True if all nodes settle.
 
     `state` holds t, m and the weighted power, so the first sweep needs no exponential.
+    `work` holds the target and the squared push.
     """
     weight, power, epsilon = law
     last_step = LAST_HALLEY_STEP / max(power, 1.0)
     highest, strides = scratch[0], scratch[1]
-    for start in range(0, target.size, _CHUNK):
-        goal, squared = target[start : start + _CHUNK], squared_push[start : start + _CHUNK]
-        nodes = slice(first + start, first + start + goal.size)
+    for start in range(0, work.shape[1], _CHUNK):
+        nodes = slice(start, start + _CHUNK)
+        goal, squared = work[0, nodes], work[1, nodes]
         t, m, crowding = state[0, nodes], state[1, nodes], state[2, nodes]
         for i in range(t.size):
             highest[i] = _highest(goal[i], least_cost, _kinetic(0.0, squared[i], step)[0], step)
@@ -113,32 +112,37 @@ def _power_entropy_roots(
 
 
 @kernel
-def _gather(
-    table: Array, first: int, potential: Array, step: float, x: Array, squared_push: Array
-) -> None:
-    """Fill x with the target and P_K w₀, and find the squared push, from node `first` on."""
-    for k in range(len(table)):
-        given, row = table[k, first:], x[k]
+def _gather(x: Array, z: Array, first: int, potential: Array, step: float, work: Array) -> None:
+    """z += x from node `first` on. The rows of `work` receive its target and squared push."""
+    target, squared_push = work[0], work[1]
+    for k in range(len(x)):
+        old, row = x[k, first:], z[k, first:]
         if k == 0:
-            for i in range(row.size):
-                row[i], squared_push[i] = given[i] - step * potential[i], 0.0
+            for i in range(target.size):
+                row[i] += old[i]
+                target[i], squared_push[i] = row[i] - step * potential[i], 0.0
         else:
-            for i in range(row.size):
-                row[i] = in_cone(k - 1, given[i])
-                squared_push[i] += row[i] ** 2
+            for i in range(target.size):
+                row[i] += old[i]
+                squared_push[i] += in_cone(k - 1, row[i]) ** 2
 
 
-@kernel
-def _shrink(x: Array, m: Array, mobility: Array, step: float) -> None:
-    """Turn the gathered x into the prox. With w = mobility · v, P_K w₀ is w + γ v."""
+@reduction
+def _scatter(
+    x: Array, z: Array, first: int, m: Array, mobility: Array, step: float, share: Array, of_z: bool
+) -> tuple[float, float]:
+    """x ← the prox of z, and z ← a reflection in it. With w = mobility · v, P_K w₀ is w + γ v."""
     for i in range(m.size):
-        x[0, i] = mobility[i] / (mobility[i] + step)
-    for k in range(1, len(x)):
-        share, row = x[0], x[k]
+        share[i] = mobility[i] / (mobility[i] + step)
+    change = size = 0.0
+    for k in range(len(x)):
+        point, row, factor = x[k, first:], z[k, first:], share if k else m
         for i in range(m.size):
-            row[i] *= share[i]
-    for i in range(m.size):
-        x[0, i] = m[i]
+            old, given = point[i], row[i]
+            new = factor[i] * (in_cone(k - 1, given) if k else 1.0)
+            change, size = change + (new - old) ** 2, size + old**2
+            point[i], row[i] = new, 2 * new - (given if of_z else old)
+    return change, size
 
 
 @kernel
@@ -155,67 +159,60 @@ def _law(coupling: Coupling) -> tuple[float, float, float] | None:
 
 
 class Prox:
-    """Each call starts from the roots of the one before."""
+    """The prox on one block of nodes. Each call starts from the roots of the one before."""
 
-    def __init__(self, game: Game) -> None:
-        self._game, self._hamiltonian = game, game.hamiltonian
-        nodes = game.potential.size
-        self._law = _law(game.coupling) if game.hamiltonian.is_quadratic else None
-        self._least_cost = float(game.coupling(np.array([TINY]))[0])
-        self._state = np.zeros((3 if self._law else 1, nodes))
-        self._restart(slice(None), self._state[0])
-        self._momentum = np.ones(0 if game.hamiltonian.is_quadratic else nodes)
+    def __init__(self, game: Game, nodes: slice) -> None:
+        self._first, self._hamiltonian = nodes.start, game.hamiltonian
+        self._potential = game.potential.ravel()[nodes]
+        self._coupling, self._cap = game.coupling, game.max_density
+        self._least_cost = float(self._coupling(np.array([TINY]))[0])
 
-    def __call__(self, nodes: slice, table: Array, step: float) -> Array:
-        """The prox on `nodes` of a point, which `table` holds for the whole grid."""
-        game, hamiltonian = self._game, self._hamiltonian
-        potential, coupling, cap = game.potential.ravel()[nodes], game.coupling, game.max_density
+        size, quadratic = self._potential.size, game.hamiltonian.is_quadratic
+        self._law = _law(self._coupling) if quadratic else None
+        self._state, self._work = aligned(3, size), aligned(2, size)
+        self._scratch, self._momentum = aligned(2, _CHUNK), None if quadratic else np.ones(size)
+        self._restart(np.zeros(1))
 
-        x, squared_push = np.empty((len(table), potential.size)), np.empty(potential.size)
-        _gather(table, nodes.start, potential, step, x, squared_push)
-        m = self._root(nodes, coupling, x[0], squared_push, step)
-        mobility = m = m if cap is None else np.minimum(m, cap)
-        if not hamiltonian.is_quadratic:
-            r = hamiltonian.resolve(m, step, np.sqrt(squared_push), self._momentum[nodes])
-            mobility = m * hamiltonian.mobility(r)
-        _shrink(x, m, mobility, step)
-        return x
+    def __call__(self, x: Array, move: Array, step: float, of_sum: bool) -> tuple[float, float]:
+        """The block's part of `Problem.prox_step`, for tables of the whole grid."""
+        _gather(x, move, self._first, self._potential, step, self._work)
+        m = self._root(step)
+        mobility = m = m if self._cap is None else np.minimum(m, self._cap)
+        if self._momentum is not None:
+            r = self._hamiltonian.resolve(m, step, np.sqrt(self._work[1]), self._momentum)
+            mobility = m * self._hamiltonian.mobility(r)
+        return _scatter(x, move, self._first, m, mobility, step, self._work[0], of_sum)
 
-    def _root(
-        self, nodes: slice, coupling: Coupling, target: Array, squared_push: Array, step: float
-    ) -> Array:
+    def _root(self, step: float) -> Array:
         """The m that balances: by the fused loop if it can, or else by safeguarded Newton."""
-        equations = nodes.start, target, squared_push, step, self._least_cost
         if self._law and _power_entropy_roots(
-            self._state, *equations, self._law, np.empty((2, _CHUNK))
+            self._state, self._work, step, self._least_cost, self._law, self._scratch
         ):
-            return self._state[1, nodes]
+            return self._state[1]
+        t, (target, squared_push) = self._state[0], self._work
 
         def equation(t: Array) -> tuple[Array, Array]:
-            m, (cost, growth) = exponential(t), coupling.at_log(t)
-            kinetic, slope = self._any_kinetic(nodes, m, squared_push, step)
+            m, (cost, growth) = exponential(t), self._coupling.at_log(t)
+            kinetic, slope = self._any_kinetic(m, squared_push, step)
             return _balance(m, cost, kinetic, step) - target, _balance(m, growth, slope, step)
 
-        t = self._state[0, nodes]
         with np.errstate(all="ignore"):
             fastest = self._hamiltonian(np.sqrt(squared_push) / step)
             _first_guess(t, target, self._least_cost, fastest, step)
-            return self._restart(nodes, increasing_root(equation, t, LOG_TINY, LOG_CEILING))
+            self._restart(increasing_root(equation, t, LOG_TINY, LOG_CEILING))
+        return self._state[1]
 
-    def _restart(self, nodes: slice, t: Array) -> Array:
-        """Start the next call from t. Returns exp(t)."""
-        self._state[0, nodes], m = t, exponential(t)
+    def _restart(self, t: Array) -> None:
+        """Start the next call from t."""
+        self._state[0], self._state[1] = t, exponential(t)
         if self._law:
             weight, power, _ = self._law
-            self._state[1, nodes], self._state[2, nodes] = m, weight * exponential(power * t)
-        return m
+            self._state[2] = weight * exponential(power * t)
 
-    def _any_kinetic(
-        self, nodes: slice, m: Array, squared_push: Array, step: float
-    ) -> tuple[Array, Array]:
+    def _any_kinetic(self, m: Array, squared_push: Array, step: float) -> tuple[Array, Array]:
         """H(r) and its derivative in t, for any H. Updates the guess at r."""
-        hamiltonian, r = self._hamiltonian, self._momentum[nodes]
-        if hamiltonian.is_quadratic:
+        hamiltonian, r = self._hamiltonian, self._momentum
+        if r is None:
             return _kinetic(m, squared_push, step)[:2]
         r[:] = hamiltonian.resolve(m, step, np.sqrt(squared_push), r)
         slope = -m * hamiltonian.speed(r) ** 2 / (m * hamiltonian.curvature(r) + step)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from ergomfg.compute.vectors import combine
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
 from ergomfg.methods.steps import balanced
@@ -19,12 +18,11 @@ def chambolle_pock(
         yield from balanced(chambolle_pock, problem, start)
         return
     scaled_u, level = step * start.u, start.ergodic_constant
-    x = extrapolated = start.primal
+    x = extrapolated = start.primal.copy()  # contiguous, to be updated in place
     while True:
         correction, mass = problem.multipliers(extrapolated)
         scaled_u -= correction
         level -= (mass - 1) / step
-        shifted = combine(1, problem.adjoint(scaled_u, step * level), 1, x)
-        previous, x = x, problem.prox(shifted, step)
-        yield Iterate.from_primal(problem, x, previous, scaled_u / step, level)
-        extrapolated = combine(-1, previous, 2, x)
+        extrapolated = problem.adjoint(scaled_u, step * level)  # γy, until the prox replaces it
+        change, size = problem.prox_step(x, extrapolated, step, of_sum=False)
+        yield Iterate.from_change(problem, x, change, size, scaled_u / step, level)

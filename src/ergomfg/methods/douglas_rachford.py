@@ -19,10 +19,11 @@ def douglas_rachford(
     if step is None:
         yield from balanced(douglas_rachford, problem, start)
         return
-    x = start.primal
-    z = x + step * start.dual
+    x = start.primal.copy()  # contiguous, to be updated in place
+    reflected = combine(1, x.copy(), -step, start.dual)  # 2x - z, for z = x + γy
     while True:
-        pull, mass = problem.multipliers(combine(-1, z, 2, x))
-        z = combine(-1, problem.adjoint(pull, mass - 1), 1, x)
-        previous, x = x, problem.prox(z, step)
-        yield Iterate.from_primal(problem, x, previous, pull / -step, (1 - mass) / step)
+        pull, mass = problem.multipliers(reflected)
+        pull *= -1
+        reflected = problem.adjoint(pull, 1 - mass)  # z - x, until the prox replaces it
+        change, size = problem.prox_step(x, reflected, step, of_sum=True)
+        yield Iterate.from_change(problem, x, change, size, pull / step, (1 - mass) / step)
