@@ -1,4 +1,4 @@
-"""The periodic grid, and its division into blocks that fit a cache and go to threads."""
+"""The unknowns of a game, and their division into blocks that fit a cache and go to threads."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ergomfg.compute.parallel import parallel_map
+from ergomfg.grids.domain import Domain
+from ergomfg.grids.mesh import EXIT, Mask, Mesh, Numbers
 from ergomfg.grids.mesh import MAX_NODES as MAX_NODES
 from ergomfg.grids.mesh import checked_shape as checked_shape
 from ergomfg.grids.mesh import coordinates as coordinates
@@ -24,10 +26,11 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Block:
-    """Whole lines of the grid, a line being the nodes along the last axis.
+    """Consecutive unknowns. In a box they fill whole `lines` along the last axis.
 
-    A row of `runs` is `start, stop, offset...`: flat indices whose neighbours all lie at
-    the same offsets. A line has three runs, since its two ends wrap around.
+    A row of `runs` is `start, stop, offset..., exits`: flat indices whose neighbours all lie at
+    the same offsets. The offset is 0 towards a wall, an obstacle or an exit, and bit k of
+    `exits` marks an exit.
     """
 
     lines: slice
@@ -39,41 +42,82 @@ class Block:
         return int(self.nodes.stop - self.nodes.start)
 
 
+class Grid:
+    """The free nodes of a mesh, once for each of `steps` time slices if there is a horizon.
+
+    The blocks, and so all sums, do not depend on `threads`.
+    """
+
+    def __init__(
+        self, mesh: Mesh | tuple[int, ...], threads: int = 1, steps: int = 0, dt: float = math.inf
+    ) -> None:
+        self.mesh = mesh = mesh if isinstance(mesh, Mesh) else Mesh(mesh)
+        self.steps, self.dt, self.slices = steps, dt, max(steps, 1)
+        space = mesh.shape if mesh.is_box else (mesh.size,)
+        self.shape = (steps, *space) if steps else space  # of a field
+        self.size = self.slices * mesh.size
+        if mesh.is_box:
+            self.blocks = _box_blocks(mesh.shape, mesh.periodic, self.slices)
+        else:
+            self.blocks = _blocks(runs_of(mesh.neighbours), mesh, self.slices, together=1)
+        self.cores = threads
+        self.threads = threads if len(self.blocks) > 2 else 1
+        # ±1/h towards each neighbour: the sign is that of the cone K.
+        counts = zip(mesh.shape, mesh.lengths, strict=True)
+        self.rates = tuple(sign * size / length for size, length in counts for sign in (1, -1))
+
+    def map(self, task: Callable[[Block], Result]) -> list[Result]:
+        return parallel_map(task, self.blocks, self.threads)
+
+
 @lru_cache(maxsize=32)
-def _blocks(shape: tuple[int, ...]) -> tuple[Block, ...]:
-    length, lines = shape[-1], math.prod(shape[:-1])
-    edges = np.add.outer(np.arange(lines) * length, [0, 1, length - 1, length])
+def _box_blocks(
+    shape: tuple[int, ...], periodic: tuple[bool, ...], slices: int
+) -> tuple[Block, ...]:
+    """A line has three runs, since its two ends wrap around or meet a wall."""
+    mesh = Mesh(shape, Domain(boundary=["periodic" if wraps else "walls" for wraps in periodic]))
+    length = shape[-1]
+    edges = np.add.outer(np.arange(0, mesh.size, length), [0, 1, length - 1, length])
     start, stop = edges[:, :-1].ravel(), edges[:, 1:].ravel()
+    columns = [start, stop]
+    for k, beside in enumerate(mesh.next_indices):
+        stride = math.prod(shape[k // 2 + 1 :])
+        index = start // stride % len(beside)
+        columns.append(np.where(beside[index] < 0, 0, (beside[index] - index) * stride))
+    return _blocks(np.column_stack([*columns, 0 * start]), mesh, slices, together=3)
+
+
+def runs_of(beside: Numbers, apart: Mask | None = None) -> NDArray[np.int64]:
+    """The runs of a table of neighbours. A node that is set `apart` has a run of its own."""
+    size = beside.shape[1]
+    offsets = (beside - np.arange(size, dtype=np.int32)) * (beside >= 0)
+    exits = np.packbits(beside == EXIT, axis=0, bitorder="little")[0]
+    differs = (offsets[:, 1:] != offsets[:, :-1]).any(axis=0) | (exits[1:] != exits[:-1])
+    if apart is not None:
+        differs |= apart[1:] | apart[:-1]
+    start = np.flatnonzero(np.append(True, differs))
+    return np.column_stack([start, np.append(start[1:], size), offsets[:, start].T, exits[start]])
+
+
+def _blocks(runs: NDArray[np.int64], mesh: Mesh, slices: int, together: int) -> tuple[Block, ...]:
+    """Repeat the runs for each time slice, and cut between groups of `together` runs."""
+    shifts = np.repeat(np.arange(slices) * mesh.size, len(runs))
+    runs, size = np.tile(runs, (slices, 1)), slices * mesh.size
+    runs[:, :2] += shifts[:, None]
+    starts = np.append(runs[::together, 0], size)
+    count = math.ceil(size / BLOCK_NODES)
+    even = [size * index // count for index in range(count + 1)]
+    cuts = sorted(set((np.searchsorted(starts, even, side="right") - 1).tolist()))
     # Unsigned indices spare the loops a test for negative ones; the offsets wrap modulo 2^64.
-    runs = np.column_stack([start, stop, *(neighbours(shape, start) - start)]).astype(np.uint64)
-    count = min(lines, math.ceil(lines * length / BLOCK_NODES))
-    cuts = [lines * index // count for index in range(count + 1)]
+    table = np.ascontiguousarray(runs, dtype=np.uint64)
     return tuple(
-        Block(slice(first, last), slice(first * length, last * length), runs[3 * first : 3 * last])
-        for first, last in pairwise(cuts)
+        Block(
+            slice(a, b), slice(int(starts[a]), int(starts[b])), table[together * a : together * b]
+        )
+        for a, b in pairwise(cuts)
     )
 
 
 def neighbours(shape: tuple[int, ...], nodes: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The flat indices next to `nodes`, in the order +x, -x, +y, -y, +z, -z."""
-    position = np.array(np.unravel_index(nodes, shape))
-    moves = np.kron(np.eye(len(shape), dtype=int), [[1], [-1]])
-    return np.array(
-        [np.ravel_multi_index(position + move[:, None], shape, mode="wrap") for move in moves]
-    )
-
-
-class Grid:
-    """The nodes of the unit torus. The blocks, and so all sums, do not depend on `threads`."""
-
-    def __init__(self, shape: tuple[int, ...], threads: int = 1) -> None:
-        self.shape = shape
-        self.size = math.prod(shape)
-        self.blocks = _blocks(shape)
-        self.cores = threads
-        self.threads = threads if len(self.blocks) > 2 else 1
-        # ±1/h towards each neighbour: the sign is that of the cone K.
-        self.rates = tuple(sign * float(size) for size in shape for sign in (1, -1))
-
-    def map(self, task: Callable[[Block], Result]) -> list[Result]:
-        return parallel_map(task, self.blocks, self.threads)
+    """The flat indices next to `nodes` on a torus, in the order +x, -x, +y, -y, +z, -z."""
+    return Mesh(shape).neighbours[:, nodes].astype(np.int64)

@@ -121,6 +121,15 @@ class Mesh:
         """The integral over the free cells, for each entry of any leading axes."""
         return self.pack(field).sum(axis=-1) * self.cell_volume
 
+    @property
+    def next_indices(self) -> list[NDArray[np.int64]]:
+        """The boundary rule. For +x, -x, +y, ...: the index after each on that axis, or WALL."""
+        rules = []
+        for size, periodic in zip(self.shape, self.periodic, strict=True):
+            for moved in (np.arange(size) + 1, np.arange(size) - 1):
+                rules.append(np.where(periodic | (moved == moved % size), moved % size, WALL))
+        return rules
+
     @cached_property
     def neighbours(self) -> Numbers:
         """For +x, -x, +y, ... and each free node: its neighbour's number, or WALL, or EXIT."""
@@ -129,11 +138,9 @@ class Mesh:
         if self.exits is not None:
             numbers[self.exits] = EXIT
         table = np.empty((2 * len(self.shape), self.size), np.int32)
-        for k in range(len(table)):
-            axis, backward = divmod(k, 2)
-            beside = np.roll(numbers, 1 if backward else -1, axis)
-            if not self.periodic[axis]:
-                np.moveaxis(beside, axis, 0)[0 if backward else -1] = WALL
+        for k, indices in enumerate(self.next_indices):
+            beside = numbers.take(indices, axis=k // 2)
+            np.moveaxis(beside, k // 2, 0)[indices == WALL] = WALL
             table[k] = self.pack(beside)
         return table
 

@@ -1,23 +1,46 @@
-"""Moving a periodic field to another grid."""
+"""Moving a field to another mesh of the same domain, or to other times.
+
+The last axes of a field span its mesh. Any before them are carried along.
+"""
 
 import math
+from functools import reduce
+from operator import iadd
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.parallel import parallel_map
 from ergomfg.grids.grid import Grid
+from ergomfg.grids.mesh import Mesh
+from ergomfg.grids.transforms import cosine
 
 _BATCH = 64  # lines transformed together
 
 
-def _resample_axis(field: Array, axis: int, out: Array, threads: int) -> None:
+def resample(field: Array, grid: Grid, out: Array | None = None) -> Array:
+    """Trigonometric interpolation on a box. It keeps the mean, and smooth second differences."""
+    mesh = grid.mesh
+    for axis in range(-len(mesh.shape), 0):
+        shape = list(field.shape)
+        shape[axis] = mesh.shape[axis]
+        result = np.empty(shape) if out is None or axis < -1 else out.reshape(shape)
+        _resample_axis(field, axis, result, mesh.periodic[axis], grid.threads)
+        field = result
+    return field
+
+
+def _resample_axis(field: Array, axis: int, out: Array, periodic: bool, threads: int) -> None:
     source, target = (np.atleast_2d(np.moveaxis(array, axis, -1)) for array in (field, out))
     old, new = source.shape[-1], target.shape[-1]
     stride = math.ceil(_BATCH / math.prod(source.shape[1:-1]))
 
     def transform(first: int) -> None:
         batch = slice(first, first + stride)
+        if not periodic:
+            target[batch] = cosine(cosine(source[batch]), inverse=True, size=new)
+            return
         spectrum = np.fft.rfft(source[batch], norm="forward")
         if old < new and old % 2 == 0:
             spectrum[..., -1] /= 2  # the highest mode gains a twin
@@ -26,20 +49,76 @@ def _resample_axis(field: Array, axis: int, out: Array, threads: int) -> None:
     parallel_map(transform, range(0, len(source), stride), threads)
 
 
-def resample(field: Array, grid: Grid, out: Array | None = None) -> Array:
-    """Trigonometric interpolation, which keeps the mean and leaves second differences smooth."""
-    for axis in range(field.ndim):
-        shape = grid.shape[: axis + 1] + field.shape[axis + 1 :]
-        result = np.empty(shape) if out is None or axis + 1 < field.ndim else out.reshape(shape)
-        _resample_axis(field, axis, result, grid.threads)
-        field = result
+def restrict(field: Array, grid: Grid) -> Array:
+    """A field that fills a box, on a coarser grid."""
+    return interpolate(field, grid.mesh)
+
+
+def interpolate(field: Array, mesh: Mesh) -> Array:
+    """Multilinear interpolation from the nodes that are not NaN. It is NaN if none is near."""
+    if np.isnan(field.min()):
+        known = ~np.isnan(field)
+        with np.errstate(invalid="ignore"):
+            return interpolate(np.where(known, field, 0.0), mesh) / interpolate(1.0 * known, mesh)
+    for axis in range(-len(mesh.shape), 0):
+        old, new = field.shape[axis], mesh.shape[axis]
+        centre = 0.0 if mesh.periodic[axis] else 0.5
+        positions = (np.arange(new) + centre) * old / new - centre
+        field = interpolate_axis(field, axis, positions, mesh.periodic[axis])
     return field
 
 
-def restrict(field: Array, grid: Grid) -> Array:
-    """The field on a coarser grid: its own values where the nodes coincide."""
-    for axis, new in enumerate(grid.shape):
-        stride, remainder = divmod(field.shape[axis], new)
-        if not remainder:
-            field = field[(slice(None),) * axis + (slice(None, None, stride),)]
-    return field if field.shape == grid.shape else resample(field, grid)
+def interpolate_axis(field: Array, axis: int, positions: Array, periodic: bool = False) -> Array:
+    """The values at fractional indices. Beyond the ends they are constant, unless `periodic`."""
+    below = np.floor(positions).astype(int)
+    share = positions - below
+    weights = np.array([1 - share, share])
+    return _weighted_sum(field, axis, below, weights if share.any() else weights[:1], periodic)
+
+
+def average(field: Array, mesh: Mesh) -> Array:
+    """The means over the cells of a coarser mesh, which keep integrals."""
+    for axis in range(-len(mesh.shape), 0):
+        old, new = field.shape[axis], mesh.shape[axis]
+        centre = 0.5 if mesh.periodic[axis] else 0.0  # how far cell 0 reaches below the domain
+        edges = (np.arange(new + 1) - centre) * old / new + centre
+        first = np.floor(edges[:-1]).astype(int)
+        cells = first + np.arange(math.ceil(old / new) + 1)[:, None]
+        overlaps = np.minimum(cells + 1, edges[1:]) - np.maximum(cells, edges[:-1])
+        weights = np.maximum(overlaps, 0) * new / old
+        field = _weighted_sum(field, axis, first, weights, mesh.periodic[axis])
+    return field
+
+
+def _weighted_sum(
+    field: Array, axis: int, first: NDArray[np.int64], weights: Array, periodic: bool
+) -> Array:
+    """Entry i along the axis is Σₖ weights[k, i] · field[first[i] + k]."""
+    after = (1,) * (field.ndim - 1 - axis % field.ndim)
+
+    def term(k: int) -> Array:
+        values = field.take(first + k, axis, mode="wrap" if periodic else "clip")
+        return np.multiply(values, weights[k].reshape(-1, *after), out=values)
+
+    return reduce(iadd, map(term, range(len(weights))))
+
+
+def extend(packed: Array, mesh: Mesh) -> Array:
+    """Fill each free node that is NaN from its neighbours, layer by layer and never through a wall."""
+    missing = np.isnan(packed.reshape(-1, mesh.size)[-1])
+    while (nodes := np.flatnonzero(missing)).size:
+        beside = mesh.neighbours[:, nodes]
+        known = (beside >= 0) & ~missing[beside]
+        if not (reached := known.any(axis=0)).any():
+            packed[..., nodes] = 0.0
+            break
+        nodes, beside, known = nodes[reached], beside[:, reached], known[:, reached]
+        sums = np.where(known, packed[..., beside], 0).sum(axis=-2)
+        packed[..., nodes], missing[nodes] = sums / known.sum(axis=0), False
+    return packed
+
+
+def carry(packed: Array, source: Mesh, target: Mesh, at_exits: float = np.nan) -> Array:
+    """A packed field, interpolated to the free nodes of another mesh."""
+    moved = target.pack(interpolate(source.unpack(packed, at_exits), target))
+    return moved if source.is_box else extend(moved, target)

@@ -1,0 +1,126 @@
+"""Restarted GMRES (Saad and Schultz, 1986), preconditioned on the right."""
+
+import math
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ergomfg.compute.compiled import Array, kernel, reduction
+from ergomfg.compute.parallel import parallel_map
+
+Operator = Callable[[Array, Array], None]  # writes the image of its first argument to its second
+Basis = NDArray[np.float32]
+
+_PART = 2**15  # entries that stay in the cache while the basis passes
+_CYCLE_GAIN = 1e-5  # as much as a basis in single precision can be trusted for
+
+
+class GMRES:
+    """The basis is kept in single precision. A restart measures the true residual."""
+
+    def __init__(self, size: int, restart: int, threads: int = 1) -> None:
+        self._basis = np.empty((restart + 1, size), np.float32)
+        self._residual, self._direction, self._image = (np.empty(size) for _ in range(3))
+        self._parts = list(pairwise([*range(0, size, _PART), size]))
+        self._threads = threads
+        self.steps = 0  # of the last solve
+
+    def solve(
+        self,
+        apply: Operator,
+        precondition: Operator,
+        right: Array,
+        out: Array,
+        tol: float,
+        max_steps: int,
+    ) -> float:
+        """Write x to `out`, and return |right - Ax| / |right|: `tol`, unless it stalls."""
+        self.steps, out[:], self._residual[:] = 0, 0.0, right
+        initial = length = self._length()
+        while length > tol * initial and self.steps < max_steps:
+            goal, before = max(tol * initial, _CYCLE_GAIN * length), length
+            length = self._cycle(apply, precondition, length, goal, max_steps)
+            precondition(self._residual, self._direction)
+            out += self._direction
+            if length > tol * initial or goal > tol * initial:
+                apply(out, self._image)
+                np.subtract(right, self._image, out=self._residual)
+                if not (length := self._length()) < 0.9 * before:
+                    break
+        return length / initial if initial else 0.0
+
+    def _cycle(
+        self, apply: Operator, precondition: Operator, length: float, goal: float, max_steps: int
+    ) -> float:
+        """Replace the residual by the best combination of the basis, and return what it leaves."""
+        basis, v, w = self._basis, self._residual, self._image
+        triangle = np.zeros((len(basis), len(basis)))
+        rotated, rotations = [length], []  # the right side of the least-squares problem
+        self._each(_normalise, v, length, v, basis[0])
+        for k in range(len(basis) - 1):
+            precondition(v, self._direction)
+            apply(self._direction, w)
+            overlaps = np.sum(self._each(_overlaps, basis[: k + 1], v, w), axis=0)
+            remainder = math.sqrt(sum(self._each(_subtract, basis[: k + 1], overlaps, w)))
+            column = overlaps.tolist()
+            column[k] += 1
+            for i, (cos, sin) in enumerate(rotations):
+                a, b = column[i : i + 2]
+                column[i : i + 2] = cos * a + sin * b, cos * b - sin * a
+            self.steps += 1
+            if not 0 < (pivot := math.hypot(column[k], remainder)) < math.inf:
+                break
+            rotations.append((column[k] / pivot, remainder / pivot))
+            triangle[: k + 1, k] = *column[:k], pivot
+            rotated[k:] = rotations[k][0] * rotated[k], -rotations[k][1] * rotated[k]
+            if abs(rotated[-1]) <= goal or self.steps >= max_steps:
+                break
+            self._each(_normalise, w, remainder, v, basis[k + 1])
+        used = len(rotations)
+        weights = np.linalg.solve(triangle[:used, :used], rotated[:used])
+        v[:] = 0.0
+        self._each(_subtract, basis[:used], -weights, v)
+        return abs(rotated[-1])
+
+    def _length(self) -> float:
+        return math.sqrt(sum(self._each(_subtract, self._basis[:0], np.empty(0), self._residual)))
+
+    def _each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
+        return parallel_map(lambda part: task(*arguments, *part), self._parts, self._threads)
+
+
+@kernel
+def _normalise(w: Array, length: float, v: Array, stored: Basis, first: int, last: int) -> None:
+    for i in range(np.uint64(first), np.uint64(last)):
+        stored[i] = w[i] * (1 / length)
+        v[i] = stored[i]
+
+
+@reduction
+def _overlaps(basis: Basis, v: Array, w: Array, first: int, last: int) -> Array:
+    """Take v from its image w, which is close to it, and return the basis times the rest."""
+    sums = np.empty(len(basis))
+    for i in range(np.uint64(first), np.uint64(last)):
+        w[i] -= v[i]
+    for k in range(len(basis)):
+        total = 0.0
+        for i in range(np.uint64(first), np.uint64(last)):
+            total += basis[k, i] * w[i]
+        sums[k] = total
+    return sums
+
+
+@reduction
+def _subtract(basis: Basis, weights: Array, w: Array, first: int, last: int) -> float:
+    """Take a combination of the basis from w, and return |w|²."""
+    for k in range(len(basis)):
+        weight = weights[k]
+        for i in range(np.uint64(first), np.uint64(last)):
+            w[i] -= weight * basis[k, i]
+    total = 0.0
+    for i in range(np.uint64(first), np.uint64(last)):
+        total += w[i] * w[i]
+    return total
