@@ -32,3 +32,4 @@ from ergomfg.games.couplings import NoCoupling as NoCoupling
 from ergomfg.games.horizon import Horizon as Horizon
 from ergomfg.games.varying import VaryingCoupling as VaryingCoupling
 from ergomfg.grids.domain import Domain as Domain
+from ergomfg.solving.accuracy import discretisation_error as discretisation_error

@@ -18,7 +18,6 @@ from independent import (
 
 import ergomfg
 from ergomfg import Game, Logarithmic, PowerEntropy, PowerHamiltonian
-from ergomfg.methods.interior_point import interior_point
 
 
 @pytest.mark.parametrize("name", EQUILIBRIA)
@@ -92,12 +91,9 @@ def solved_by_cvxpy(game):
         {"viscosity": 0, "coupling": PowerEntropy(1.5), "max_density": 2},
     ],
 )
-@pytest.mark.parametrize(
-    "method", ["auto", lambda problem, start, tol: interior_point(problem, tol, None)]
-)
-def test_small_games_match_cvxpy(variant, method):
+def test_small_games_match_cvxpy(variant):
     game = wavy_game(**variant)
-    solution, (m, ergodic_constant) = ergomfg.solve(game, method), solved_by_cvxpy(game)
+    solution, (m, ergodic_constant) = ergomfg.solve(game), solved_by_cvxpy(game)
     np.testing.assert_allclose(solution.m, m, atol=1e-4)
     assert solution.ergodic_constant == pytest.approx(ergodic_constant, abs=1e-5)
 

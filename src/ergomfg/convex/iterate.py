@@ -22,6 +22,7 @@ class Iterate:
 
     `change` is the relative change since the last iterate. `estimate` is a cheap guess at the
     largest residual, which spares the driver from computing them at every iteration.
+    A method that solves for `log_m` gives that too.
     Methods reuse their arrays, so an iterate is valid only until the next.
     """
 
@@ -36,10 +37,12 @@ class Iterate:
         m: Array | None = None,
         w: Array | None = None,
         dual: Array | None = None,
+        log_m: Array | None = None,
         change: float | None = None,
         estimate: float | None = None,
     ) -> None:
         self.problem, self.change, self.estimate = problem, change, estimate
+        self.log_m = log_m
         self._u, self._level, self._m, self._w, self._dual = u, ergodic_constant, m, w, dual
 
     @classmethod
@@ -81,10 +84,11 @@ class Iterate:
 
     @cached_property
     def u(self) -> Array:
-        """Only its differences matter to a method; this is the one of mean zero."""
+        """Without a horizon only its differences matter, and this is the one of mean zero."""
         if self._u is None:
             self._u, self._level = self.problem.multipliers(self.dual)
-        return (self._u - self._u.mean()).reshape(self.problem.grid.shape)
+        grid = self.problem.grid
+        return (self._u - (0.0 if grid.steps else self._u.mean())).reshape(grid.shape)
 
     @property
     def ergodic_constant(self) -> float:

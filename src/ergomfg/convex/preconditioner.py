@@ -13,19 +13,21 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import add_scaled, dot, total
+from ergomfg.convex.equations import P
 from ergomfg.convex.problem import Problem
 from ergomfg.games.couplings import TINY
 from ergomfg.grids.fourier import FourierSolver
 from ergomfg.grids.grid import Block, Grid
 
+P["pace"] = 0.1
 _WAVENUMBER = 10.0  # of the errors for which the weight balances the two terms
 _LEAST_SLOPE = 0.02  # of f: beyond its inverse, F*'' says little about a whole step
 
 
 class Preconditioner:
-    def __init__(self, grid: Grid, viscosity: float, response: float, mobility: float) -> None:
-        self.grid, self._response = grid, response
-        self._solver = FourierSolver(grid, [(1.0, 0.0), (response * viscosity**2, mobility)])
+    def __init__(self, problem: Problem, response: float, mobility: float) -> None:
+        self.grid, self._response = problem.grid, response
+        self._solver = problem.hessian_solver(response, mobility)
         self._scale: Array | None = None
         # Against AAᵀ = ν² Δ_h² - 2 Δ_h, the Hessian is at most so many times larger.
         self._ratio = max(response, mobility / 2)
@@ -44,32 +46,38 @@ class FittedPreconditioner(Preconditioner):
 
     def __init__(self, problem: Problem, u: Array, m: Array, floor: float) -> None:
         game, grid, nu = problem.game, problem.grid, problem.game.viscosity
-        weight = np.empty(grid.size)
+        weight, wavenumber = np.empty(grid.size), _WAVENUMBER / max(grid.mesh.lengths)
+        pace = 1 / (wavenumber * grid.dt) ** 2 * P["pace"]  # what the time derivative adds
+        least_slope = _LEAST_SLOPE / problem.mean_density
 
         def responses(block: Block) -> tuple[float, ...]:
             """What F*'' adds to the weight, through diffusion and drift; and sums for the means."""
             local = m[block.nodes]
-            growth = game.coupling.at_log(np.log(np.maximum(local, TINY)))[1]
-            rate = local / np.maximum(growth, _LEAST_SLOPE * local + TINY)
+            growth = problem.coupling_on(block.nodes).at_log(np.log(np.maximum(local, TINY)))[1]
+            rate = local / np.maximum(growth, least_slope * local + TINY)
             r = problem.local_momentum(block, u)
             speed = r if game.hamiltonian.is_quadratic else game.hamiltonian.speed(r)
-            weight[block.nodes] = rate * ((nu * _WAVENUMBER) ** 2 + speed * speed)
-            free = rate if game.max_density is None else rate[local < game.max_density]
+            weight[block.nodes] = rate * ((nu * wavenumber) ** 2 + pace + speed * speed)
+            free = rate if problem.cap is None else rate[local < problem.bounds_on(block.nodes).cap]
             return total(free), dot(local * r, speed), dot(r, r)
 
-        sums = np.sum(grid.map(responses), axis=0)
-        response = _usable(sums[0] / grid.size)
-        mobility = 1.0 if game.hamiltonian.is_quadratic else _usable(sums[1] / sums[2])
-        super().__init__(grid, nu, response, mobility)
+        sums, typical = np.sum(grid.map(responses), axis=0), problem.mean_density
+        response = typical * _usable(sums[0] / grid.size / typical)
+        mobility = typical
+        if not game.hamiltonian.is_quadratic:
+            mobility *= _usable(sums[1] / sums[2] / typical)
+        super().__init__(problem, response, mobility)
 
         def add_transport(block: Block) -> float:
-            add_scaled(weight[block.nodes], mobility, m[block.nodes])
+            add_scaled(weight[block.nodes], mobility / typical, m[block.nodes])
             return total(weight[block.nodes])
 
         mean = sum(grid.map(add_transport)) / grid.size
         # The weight must vary slowly over the length at which ν² Δ_h² takes over from Δ_h.
-        blur = nu**2 * response / mobility / 2 + (0.75 / max(grid.shape)) ** 2
-        FourierSolver(grid, [(blur, 1.0)]).solve(weight, weight)
+        blur = nu**2 * response / mobility / 2 + (0.75 * min(grid.mesh.spacing)) ** 2
+        smoother = FourierSolver(Grid(grid.mesh, grid.cores), [(blur, 1.0)])
+        for one_slice in weight.reshape(grid.slices, -1):
+            smoother.solve(one_slice, one_slice)
 
         def invert(block: Block) -> float:
             local = weight[block.nodes]

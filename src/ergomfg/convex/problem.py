@@ -3,7 +3,10 @@
     primal:  min Σ φ(m, w) over D = {A(m, w) = 0, mean m = 1},   φ = b + F + V m + ι_K
     dual:    min Σ F*(θ - V + H(|P_K v|)) + σ_D(-θ, -v)
 
-A point, primal (m, w) or dual (θ, v), is an array of shape (1 + 2d, *grid).
+With a horizon, A includes the time derivative and D = {A(m, w) = m⁰/dt in the first slice}.
+There is then no λ: every level below is 0. The terminal cost joins V in the last slice.
+
+A point, primal (m, w) or dual (θ, v), is an array of shape (1 + 2d, *grid.shape).
 """
 
 from __future__ import annotations
@@ -15,11 +18,19 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import cone_norms, norms, scale_in_cone, total
+from ergomfg.convex.bounds import Bounds
 from ergomfg.convex.prox import Prox
+from ergomfg.errors import InvalidInput
+from ergomfg.games.couplings import Coupling
 from ergomfg.games.game import Game
 from ergomfg.grids import stencils
-from ergomfg.grids.fourier import FourierSolver
+from ergomfg.grids.fourier import FourierSolver, HorizonSolver
 from ergomfg.grids.grid import Block, Grid
+from ergomfg.grids.mesh import EXIT
+from ergomfg.grids.multigrid import Multigrid
+from ergomfg.grids.rooms import RoomSolver
+
+Solver = FourierSolver | HorizonSolver | RoomSolver
 
 
 def by_node(fields: Array) -> Array:
@@ -32,9 +43,36 @@ class Problem:
 
     def __init__(self, game: Game, threads: int = 1) -> None:
         self.game = game
-        self.grid = Grid(game.shape, threads)
-        self.potential = game.potential.ravel()
+        mesh, horizon = game.mesh, game.horizon
+        time = (horizon.steps, horizon.dt) if horizon else ()
+        self.grid = Grid(mesh, threads, *time)
+        self.mean_density = 1 / mesh.volume
+        self.potential = game.at_unknowns(game.potential)
+        self.cap = game.max_density
+        if np.ndim(self.cap):
+            self.cap = game.at_unknowns(self.cap)
+        self.initial = self.final = None  # the densities that are given
+        if horizon:
+            self.initial = mesh.pack(horizon.initial_density)
+            if horizon.final_density is None:
+                self.potential = self.potential.copy()
+                self.potential[-mesh.size :] += mesh.pack(horizon.terminal_cost) / horizon.dt
+            else:
+                self.final = mesh.pack(horizon.final_density)
+        self.is_bounded = self.cap is not None or self.final is not None
+        self.potential.flags.writeable = False
         self._operator = self.grid.rates, game.viscosity
+        self._couplings: dict[tuple[int, int], Coupling] = {}
+
+    @cached_property
+    def log_initial(self) -> Array:
+        with np.errstate(divide="ignore"):
+            return np.log(np.asarray(self.initial))
+
+    @cached_property
+    def is_degenerate(self) -> bool:
+        """Whether f ignores m somewhere, so that the dual has no gradient."""
+        return bool(self.grid.steps) and self.coupling_on(slice(None)).is_constant
 
     def zeros(self) -> Array:
         return np.zeros((1 + len(self.grid.rates), *self.grid.shape))
@@ -49,8 +87,28 @@ class Problem:
         """A(m, w), flat."""
         result = np.empty(self.grid.size) if out is None else out
         fields = m.ravel(), by_node(w)
-        self.grid.map(lambda b: stencils.constraint(b.runs, *self._operator, *fields, result))
+
+        def fill(block: Block) -> None:
+            stencils.constraint(block.runs, *self._operator, *fields, result)
+            self._add_time(block, result[block.nodes], fields[0], later=False)
+
+        self.grid.map(fill)
         return result
+
+    def defect(self, m: Array, w: Array, out: Array | None = None) -> Array:
+        """A(m, w) less its value on D, flat."""
+        return self._less_supply(self.imbalance(m, w, out))
+
+    def mass_left(self, m: Array, w: Array) -> Array:
+        """The mass that has gone through the exits, by the end of each time step."""
+        grid, mesh = self.grid, self.grid.mesh
+        if mesh.exits is None:
+            return np.zeros(grid.slices)
+        ways, nodes = np.nonzero(mesh.neighbours == EXIT)
+        rates, m = np.array(grid.rates)[ways], m.reshape(grid.slices, -1)[:, nodes]
+        w = w.reshape(len(w), grid.slices, -1)[ways, :, nodes].T
+        flow = (self.game.viscosity * m * rates + w) @ rates
+        return np.cumsum(flow) * grid.dt * mesh.cell_volume
 
     def adjoint(self, u: Array, level: float = 0.0) -> Array:
         """The dual point (θ, v) = (λ - ν Δ_h u, -D_h u), with λ = `level`."""
@@ -60,6 +118,7 @@ class Problem:
     def local_adjoint(self, block: Block, u: Array, level: float) -> Array:
         local = np.empty((1 + len(self.grid.rates), block.size))
         stencils.adjoint(block.runs, *self._operator, u, float(level), local)
+        self._add_time(block, local[0], u, later=True)
         return local
 
     def local_momentum(self, block: Block, u: Array) -> Array:
@@ -68,26 +127,77 @@ class Problem:
         stencils.hjb_terms(block.runs, *self._operator, u, 0.0, self.potential, excess, r)
         return r
 
+    def local_excess(
+        self, block: Block, u: Array, level: float, viscosity: float, s: Array, r: Array | None
+    ) -> None:
+        """Fill s = θ - V + H(r), and the momentum r, which a quadratic H may do without."""
+        stencils.hjb_terms(block.runs, self.grid.rates, viscosity, u, level, self.potential, s, r)
+        self._add_time(block, s, u, later=True)
+        if r is not None:
+            s += self.game.hamiltonian(r)
+
     @cached_property
-    def normal_solver(self) -> FourierSolver:
-        """The pseudo-inverse of AAᵀ = ν² Δ_h² - 2 Δ_h."""
-        return FourierSolver(self.grid, [(1.0, 0.0), (self.game.viscosity**2, 2.0)])
+    def multigrid(self) -> Multigrid:
+        return Multigrid(self.grid)
+
+    def hessian_solver(self, response: float, mobility: float, accuracy: float = 1e-4) -> Solver:
+        """The pseudo-inverse of response · EEᵀ - mobility · Δ_h, where E is A's part in m.
+
+        It is exact on a box, and has a relative `accuracy` elsewhere.
+        """
+        grid, viscosity = self.grid, self.game.viscosity
+        factors = [(1.0, 0.0), (response * viscosity**2, mobility)]
+        if grid.mesh.is_box and grid.steps:
+            return HorizonSolver(grid, viscosity, response, mobility)
+        if grid.mesh.is_box:
+            return FourierSolver(grid, factors)
+        if grid.steps:
+            raise InvalidInput("a game with a horizon and obstacles or exits needs method 'auto'")
+        return RoomSolver(self.multigrid, factors, accuracy)
+
+    @cached_property
+    def normal_solver(self) -> Solver:
+        """The pseudo-inverse of AAᵀ."""
+        return self.hessian_solver(1.0, 2.0, accuracy=1e-13)
 
     def multipliers(self, y: Array) -> tuple[Array, float]:
         """The (u, λ) whose dual point lies nearest to y."""
         u = self.imbalance(y[0], y[1:])
         self.normal_solver.solve(u, u)
-        return u.reshape(self.grid.shape), total(y[0].ravel()) / self.grid.size
+        level = 0.0 if self.grid.steps else total(y[0].ravel()) / self.grid.size
+        return u.reshape(self.grid.shape), level
+
+    def violation(self, x: Array) -> tuple[Array, float]:
+        """The (u, λ) whose dual point is x - P_D x."""
+        u = self.defect(x[0], x[1:])
+        self.normal_solver.solve(u, u)
+        return u.reshape(self.grid.shape), self.surplus(total(x[0].ravel()))
+
+    def surplus(self, total_density: float) -> float:
+        """By how much the mean of m exceeds what D asks."""
+        return 0.0 if self.grid.steps else total_density / self.grid.size - self.mean_density
 
     def project(self, x: Array) -> Array:
         """The projection onto D."""
-        u, mass = self.multipliers(x)
-        return x - self.adjoint(u, mass - 1)
+        return x - self.adjoint(*self.violation(x))
 
     def backward(self, y: Array, step: float) -> Array:
         """The prox of step · σ_D(-·), which is y + step · P_D(-y/step)."""
+        if self.grid.steps:
+            return -step * self.adjoint(*self.violation(y / -step))
         u, level = self.multipliers(y)
-        return self.adjoint(u, level + step)
+        return self.adjoint(u, level + step * self.mean_density)
+
+    def _add_time(self, block: Block, local: Array, field: Array, later: bool) -> None:
+        """Add -∂ₜu, which looks to the `later` slice, or ∂ₜm, which looks to the earlier."""
+        if self.grid.steps:
+            shift = self.grid.mesh.size if later else -self.grid.mesh.size
+            stencils.add_time_difference(local, field, block.nodes.start, shift, 1 / self.grid.dt)
+
+    def _less_supply(self, imbalance: Array) -> Array:
+        if self.initial is not None:
+            imbalance[: self.initial.size] -= self.initial / self.grid.dt
+        return imbalance
 
     # The functions of one node
 
@@ -96,18 +206,35 @@ class Problem:
         r = cone_norms(y[1:]) if cone else norms(y[1:])
         return y[0] - potential + self.game.hamiltonian(r), r
 
-    def to_density(self, excess: Array) -> None:
-        """Replace s by F*'(s): the inverse of the coupling, within [0, max_density]."""
-        self.game.coupling.invert(excess)
-        if self.game.max_density is not None:
-            np.minimum(excess, self.game.max_density, out=excess)
+    def coupling_on(self, nodes: slice) -> Coupling:
+        key = nodes.start, nodes.stop
+        if key not in self._couplings:
+            places = {name: values[nodes] for name, values in self.game.places.items()}
+            self._couplings[key] = self.game.coupling.at(places)
+        return self._couplings[key]
 
-    def conjugate_cost(self, excess: Array, ceiling: float = np.inf) -> Array:
+    def bounds_on(self, nodes: slice) -> Bounds:
+        start, stop, _ = nodes.indices(self.grid.size)
+        cap = self.cap[nodes] if isinstance(self.cap, np.ndarray) else self.cap
+        if self.final is None:
+            return Bounds(cap)
+        first = self.grid.size - self.final.size
+        return Bounds(cap, self.final[max(start - first, 0) : max(stop - first, 0)])
+
+    def to_density(self, excess: Array, nodes: slice = slice(None)) -> None:
+        """Replace s by F*'(s): the inverse of the coupling, within the bounds on m."""
+        self.coupling_on(nodes).invert(excess)
+        if self.is_bounded:
+            self.bounds_on(nodes).confine(excess)
+
+    def conjugate_cost(
+        self, excess: Array, ceiling: float = np.inf, nodes: slice = slice(None)
+    ) -> Array:
         """F*(s), the largest s m - F(m) for m up to `ceiling`."""
         m = excess.copy()
-        self.to_density(m)
+        self.to_density(m, nodes)
         np.minimum(m, ceiling, out=m)
-        return excess * m - self.game.coupling.primitive(m)
+        return excess * m - self.coupling_on(nodes).primitive(m)
 
     def conjugate(self, y: Array, cone: bool = True) -> float:
         """Σ φ*(θ, v). Without `cone`, φ lacks ι_K, as in DFB0."""
@@ -121,7 +248,7 @@ class Problem:
         def local(block: Block) -> Array:
             x = table[:, block.nodes].copy()
             x[0], r = self.excess(x, self.potential[block.nodes], cone)
-            self.to_density(x[0])
+            self.to_density(x[0], block.nodes)
             if cone:
                 scale_in_cone(x[1:], self.mobility(x[0], r))
             else:
@@ -167,28 +294,28 @@ class Problem:
     # The dual as a smooth function of (u, λ)
 
     def reduced_gradient(self, u: Array, level: float, m: Array, out: Array) -> float:
-        """Fill m = F*'(s) and out = A(m, m ζ), and return mean m - 1. All arrays are flat.
+        """Fill m = F*'(s) and `out` with the defect of (m, m ζ), and return the surplus of m.
 
-        These are the gradients in u and λ of Σ F*(s) - λ, s = λ - V - ν Δ_h u + H(-D_h u).
+        These are the dual's gradients in u and λ, at s = θ - V + H(-D_h u). All arrays are flat.
         """
-        hamiltonian = self.game.hamiltonian
-        mobility = m if hamiltonian.is_quadratic else self._mobility_buffer
+        mobility = m if self.game.hamiltonian.is_quadratic else self._mobility_buffer
 
         def densities(block: Block) -> float:
             s, r = m[block.nodes], None if mobility is m else mobility[block.nodes]
-            stencils.hjb_terms(block.runs, *self._operator, u, level, self.potential, s, r)
-            if r is not None:
-                s += hamiltonian(r)
-            self.to_density(s)
+            self.local_excess(block, u, level, self.game.viscosity, s, r)
+            self.to_density(s, block.nodes)
             if r is not None:
                 r[:] = self.mobility(s, r)
             return total(s)
 
+        def imbalances(block: Block) -> None:
+            stencils.fokker_planck(block.runs, *self._operator, u, m, mobility, out)
+            self._add_time(block, out[block.nodes], m, later=False)
+
         mass = sum(self.grid.map(densities))
-        self.grid.map(
-            lambda b: stencils.fokker_planck(b.runs, *self._operator, u, m, mobility, out)
-        )
-        return mass / self.grid.size - 1
+        self.grid.map(imbalances)
+        self._less_supply(out)
+        return self.surplus(mass)
 
     @cached_property
     def _mobility_buffer(self) -> Array:
@@ -196,7 +323,17 @@ class Problem:
 
     @cached_property
     def _proxes(self) -> dict[int, Prox]:
-        return {block.nodes.start: Prox(self.game, block.nodes) for block in self.grid.blocks}
+        parts = (block.nodes for block in self.grid.blocks)
+        return {
+            nodes.start: Prox(
+                self.game.hamiltonian,
+                self.coupling_on(nodes),
+                self.potential[nodes],
+                self.bounds_on(nodes),
+                nodes.start,
+            )
+            for nodes in parts
+        }
 
     def _assemble(self, local: Callable[[Block], Array]) -> Array:
         """The point whose part on each block is `local(block)`."""

@@ -1,4 +1,4 @@
-"""The projection onto D_K = {A(m, w) = 0, mean m = 1, w in K}, which DFB0 needs."""
+"""The projection onto D_K = D ∩ {w in K}, which DFB0 needs."""
 
 import math
 
@@ -33,7 +33,7 @@ class ConeProjection:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         self._method = LBFGS(problem.grid, memory=5)
-        self._preconditioner = Preconditioner(problem.grid, problem.game.viscosity, 1.0, 1.0)
+        self._preconditioner = Preconditioner(problem, 1.0, 1.0)
         self.multipliers = np.zeros(problem.grid.size + 1)
         self._moves: list[Array] = []  # of the multipliers, in the last two calls
 
@@ -46,8 +46,8 @@ class ConeProjection:
             nonlocal projected
             projected = problem.adjoint(multipliers[:-1], multipliers[-1])
             _shift_into_cone(table, by_node(projected))
-            problem.imbalance(projected[0], projected[1:], out[:-1])
-            out[-1] = total(projected[0].ravel()) - problem.grid.size
+            problem.defect(projected[0], projected[1:], out[:-1])
+            out[-1] = problem.grid.size * problem.surplus(total(projected[0].ravel()))
 
         rounding = 1e-15 * math.sqrt(dot(table.ravel(), table.ravel()) / problem.grid.size)
         before = self.multipliers.copy()

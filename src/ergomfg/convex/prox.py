@@ -14,6 +14,7 @@ from ergomfg.compute.compiled import Array, inlined, kernel, reduction
 from ergomfg.compute.roots import LAST_HALLEY_STEP, halley_step, increasing_root
 from ergomfg.compute.vector_math import LOG_TINY, exp, exponential, rough_log
 from ergomfg.compute.vectors import aligned, in_cone
+from ergomfg.convex.bounds import Bounds
 from ergomfg.games.couplings import (
     LOG_CEILING,
     TINY,
@@ -22,7 +23,7 @@ from ergomfg.games.couplings import (
     PowerEntropy,
     power_entropy,
 )
-from ergomfg.games.game import Game
+from ergomfg.games.hamiltonians import Hamiltonian
 
 _CHUNK = 256  # nodes that iterate together, so that a slow one holds up few others
 _MAX_SWEEPS = 12
@@ -161,13 +162,19 @@ def _law(coupling: Coupling) -> tuple[float, float, float] | None:
 class Prox:
     """The prox on one block of nodes. Each call starts from the roots of the one before."""
 
-    def __init__(self, game: Game, nodes: slice) -> None:
-        self._first, self._hamiltonian = nodes.start, game.hamiltonian
-        self._potential = game.potential.ravel()[nodes]
-        self._coupling, self._cap = game.coupling, game.max_density
-        self._least_cost = float(self._coupling(np.array([TINY]))[0])
+    def __init__(
+        self,
+        hamiltonian: Hamiltonian,
+        coupling: Coupling,
+        potential: Array,
+        bounds: Bounds,
+        first: int,
+    ) -> None:
+        self._hamiltonian, self._coupling, self._potential = hamiltonian, coupling, potential
+        self._bounds = bounds if bounds.cap is not None or bounds.final.size else None
+        self._first, self._least_cost = first, float(coupling(np.array([TINY])).min())
 
-        size, quadratic = self._potential.size, game.hamiltonian.is_quadratic
+        size, quadratic = self._potential.size, hamiltonian.is_quadratic
         self._law = _law(self._coupling) if quadratic else None
         self._state, self._work = aligned(3, size), aligned(2, size)
         self._scratch, self._momentum = aligned(2, _CHUNK), None if quadratic else np.ones(size)
@@ -177,7 +184,7 @@ class Prox:
         """The block's part of `Problem.prox_step`, for tables of the whole grid."""
         _gather(x, move, self._first, self._potential, step, self._work)
         m = self._root(step)
-        mobility = m = m if self._cap is None else np.minimum(m, self._cap)
+        mobility = m = m if self._bounds is None else self._bounds.confine(m.copy())
         if self._momentum is not None:
             r = self._hamiltonian.resolve(m, step, np.sqrt(self._work[1]), self._momentum)
             mobility = m * self._hamiltonian.mobility(r)

@@ -43,8 +43,9 @@ class Coupling(ABC):
 
     def at_log(self, t: Array) -> tuple[Array, Array]:
         """f(m) and m f'(m), at m = exp(t)."""
-        h = 1e-6
-        return self(np.exp(t)), (self(np.exp(t + h)) - self(np.exp(t - h))) / (2 * h)
+        h, held = 1e-6, np.maximum(t, LOG_TINY)  # where m underflows, f goes on along its tangent
+        slope = (self(np.exp(held + h)) - self(np.exp(held - h))) / (2 * h)
+        return self(np.exp(held)) + np.where(t < held, slope * (t - held), 0), slope
 
     def invert(self, s: Array) -> None:
         """Replace s by the density m >= 0 with f(m) = s, or by 0 where s <= f(0)."""
@@ -53,8 +54,13 @@ class Coupling(ABC):
             value, slope = self.at_log(t)
             return value - s, slope
 
-        guess = np.interp(s, *self._table)
-        s[:] = exponential(increasing_root(equation, guess, LOG_TINY, LOG_CEILING)) + 0 * s
+        s[:] = exponential(increasing_root(equation, self._guess(s), LOG_TINY, LOG_CEILING)) + 0 * s
+
+    def _guess(self, s: Array) -> Array:
+        """A first guess at the log m with f(m) = s."""
+        if self.is_constant:
+            return np.where(s > self(np.ones(1)), LOG_CEILING, LOG_TINY)
+        return np.interp(s, *self._table)
 
     def primitive(self, m: Array) -> Array:
         """F(m) up to a constant: the integral of f from 1 to m, by the tanh-sinh rule."""

@@ -10,11 +10,9 @@ from typing import Any
 import numpy as np
 
 from ergomfg.compute.compiled import Array
-from ergomfg.compute.roots import increasing_root
-from ergomfg.compute.vector_math import LOG_TINY, exponential
 from ergomfg.errors import InvalidInput
 from ergomfg.formulas.formula import Formula
-from ergomfg.games.couplings import LOG_CEILING, Coupling, CustomCoupling, NoCoupling
+from ergomfg.games.couplings import TINY, Coupling, CustomCoupling, NoCoupling
 from ergomfg.grids.domain import AXES
 
 VARIABLES = ("m", *AXES, "t")
@@ -98,12 +96,11 @@ class _PlacedCoupling(Coupling):
         return np.array(np.broadcast_to(values, shape), dtype=float)
 
     def invert(self, s: Array) -> None:
-        def equation(t: Array) -> tuple[Array, Array]:
-            value, slope = self.at_log(t)
-            return value - s, slope
+        super().invert(s)
+        self._log_m = np.log(np.fmax(s, TINY))
 
-        self._log_m = increasing_root(equation, self._log_m, LOG_TINY, LOG_CEILING)
-        s[:] = exponential(self._log_m) + 0 * s
+    def _guess(self, s: Array) -> Array:
+        return self._log_m
 
     @property
     def is_constant(self) -> bool:

@@ -20,9 +20,9 @@ def chambolle_pock(
     scaled_u, level = step * start.u, start.ergodic_constant
     x = extrapolated = start.primal.copy()  # contiguous, to be updated in place
     while True:
-        correction, mass = problem.multipliers(extrapolated)
+        correction, surplus = problem.violation(extrapolated)
         scaled_u -= correction
-        level -= (mass - 1) / step
+        level -= surplus / step
         extrapolated = problem.adjoint(scaled_u, step * level)  # γy, until the prox replaces it
         change, size = problem.prox_step(x, extrapolated, step, of_sum=False)
         yield Iterate.from_change(problem, x, change, size, scaled_u / step, level)

@@ -22,8 +22,8 @@ def douglas_rachford(
     x = start.primal.copy()  # contiguous, to be updated in place
     reflected = combine(1, x.copy(), -step, start.dual)  # 2x - z, for z = x + γy
     while True:
-        pull, mass = problem.multipliers(reflected)
+        pull, surplus = problem.violation(reflected)
         pull *= -1
-        reflected = problem.adjoint(pull, 1 - mass)  # z - x, until the prox replaces it
+        reflected = problem.adjoint(pull, -surplus)  # z - x, until the prox replaces it
         change, size = problem.prox_step(x, reflected, step, of_sum=True)
-        yield Iterate.from_change(problem, x, change, size, pull / step, (1 - mass) / step)
+        yield Iterate.from_change(problem, x, change, size, pull / step, -surplus / step)

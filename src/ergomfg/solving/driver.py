@@ -17,8 +17,10 @@ from ergomfg.convex.problem import Problem
 from ergomfg.convex.residuals import largest
 from ergomfg.errors import InvalidInput, NotConverged, checked_count, checked_number
 from ergomfg.games.game import Game
-from ergomfg.grids.transfer import resample
 from ergomfg.methods import METHODS, Method
+from ergomfg.methods.nesting import moved_state, moved_value
+from ergomfg.solving.caveats import caveats
+from ergomfg.solving.packing import fields_of, iterate_of
 from ergomfg.solving.progress import Progress
 from ergomfg.solving.solution import Solution
 from ergomfg.solving.stopping import Monitor, Stop, default_tolerance
@@ -52,7 +54,10 @@ def solve(
     if callback is not None and not callable(callback):
         raise InvalidInput(f"callback must be a function, not {callback!r:.60}")
     _complete_options(name, function, options, tol)
-    monitor, bar = Monitor(stop, tol), Progress(progress, name, tol)
+    monitor, bar = (
+        Monitor(stop, tol, nodewise=function is METHODS["auto"]),
+        Progress(progress, name, tol),
+    )
 
     problem = Problem(game, threads)
     first = _first_iterate(problem, start)
@@ -62,23 +67,24 @@ def solve(
             last, ending, history = _run(iterates, first, monitor, max_iter, callback, bar)
         finally:
             bar.close()
-        residuals, pressure = monitor.certificate(last)
+        certificate, status = monitor.certificate(last), monitor.status(last, ending)
+        u_certified, notes = caveats(last, certificate, tol)
+        fields = fields_of(last, certificate.pressure)
 
     solution = Solution(
         game=game,
-        m=last.m,
-        u=last.u,
-        w=last.w,
-        pressure=pressure,
-        ergodic_constant=last.ergodic_constant,
+        **fields,
         method=name,
         step=step or last.step,
         tol=tol,
         stop=monitor.name,
         iterations=len(history),
         seconds=history[-1][0] if history else 0.0,
-        status=monitor.status(last, ending),
-        residuals=residuals,
+        status=status,
+        residuals=certificate.residuals,
+        nodewise_residuals=certificate.nodewise,
+        u_certified=u_certified,
+        notes=notes,
         history={
             "iteration": np.arange(1, len(history) + 1),
             "seconds": np.array([seconds for seconds, _ in history]),
@@ -143,22 +149,39 @@ def _first_iterate(problem: Problem, start: Solution | Array | None) -> Iterate:
     if start is None:
         return ColdStart(problem)
     if isinstance(start, Solution):
-        if start.u.ndim != len(shape):
-            raise InvalidInput(f"the start has {start.u.ndim} axes, but the game has {len(shape)}")
-        if not (np.isfinite(start.u).all() and math.isfinite(start.ergodic_constant)):
-            raise InvalidInput("the start is not finite: it comes from a solve that diverged")
-        level = start.ergodic_constant
-        if start.u.shape != shape:
-            return Iterate(problem, u=resample(start.u, problem.grid), ergodic_constant=level)
-        u, m, w = (np.array(field, order="C") for field in (start.u, start.m, start.w))
-        return Iterate(problem, u=u, ergodic_constant=level, m=m, w=w)
-    dual, expected = np.asarray(start), (1 + 2 * len(shape), *shape)
+        return _carried_over(start, problem)
+    dual, expected = np.asarray(start), (1 + len(problem.grid.rates), *shape)
     if dual.shape != expected or dual.dtype.kind not in "iuf" or not np.isfinite(dual).all():
         raise InvalidInput(f"start must be a Solution or a finite dual point of shape {expected}")
     return DualStart(problem, dual=np.array(dual, dtype=float, order="C"))
 
 
+def _carried_over(start: Solution, problem: Problem) -> Iterate:
+    """A solution of this game or another, as an iterate on the problem's grid."""
+    old, new = start.game, problem.game
+    if len(old.shape) != len(new.shape):
+        raise InvalidInput(
+            f"the start has {len(old.shape)} axes, but the game has {len(new.shape)}"
+        )
+    if (old.horizon is None) != (new.horizon is None):
+        raise InvalidInput("of the start and the game, only one has a horizon")
+    same = old.field_shape == new.field_shape and np.array_equal(old.mesh.free, new.mesh.free)
+    source = problem if same else Problem(old)
+    first = iterate_of(source, start)
+    if not (np.isfinite(first.u).all() and math.isfinite(first.ergodic_constant)):
+        raise InvalidInput("the start is not finite: it comes from a solve that diverged")
+    if same:
+        return first
+    u = moved_value(first.u, source, problem, smooth=first.log_m is None)
+    z = None if first.log_m is None else moved_state(first.log_m, source, problem)
+    m = None if z is None else np.exp(z)
+    return Iterate(problem, u=u, ergodic_constant=first.ergodic_constant, m=m, log_m=z)
+
+
 def _diagnosis(solution: Solution) -> str:
+    worst = largest(solution.residuals)
+    if solution.method == "auto" and worst <= solution.tol:
+        worst = largest({"rest": worst} | solution.nodewise_residuals)
     stepped = solution.step is not None
     what, advice = {
         "diverged": ("diverged", "a smaller step" if stepped else "a rescaled game"),
@@ -170,6 +193,6 @@ def _diagnosis(solution: Solution) -> str:
     }[solution.status]
     return (
         f"{solution.method} {what} after {solution.iterations} iterations, with residual "
-        f"{largest(solution.residuals):.2g} against tol {solution.tol:.2g}: try {advice}"
+        f"{worst:.2g} against tol {solution.tol:.2g}: try {advice}"
         + (", or method 'auto'" if solution.method != "auto" else "")
     )

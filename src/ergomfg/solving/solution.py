@@ -12,9 +12,12 @@ import ergomfg
 from ergomfg.compute.compiled import Array
 from ergomfg.convex.problem import Problem
 from ergomfg.games.game import Game
+from ergomfg.solving.packing import iterate_of, spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from ergomfg.solving.accuracy import DiscretisationError
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -62,7 +65,23 @@ class Solution:
     @property
     def dual(self) -> Array:
         """The point (θ, v) = (λ - ν Δ_h u, -D_h u)."""
-        return Problem(self.game).adjoint(self.u, self.ergodic_constant)
+        return iterate_of(Problem(self.game), self).dual
+
+    @property
+    def mass_left(self) -> Array:
+        """The mass that has gone through the exits by each of `game.horizon.times`."""
+        iterate = iterate_of(problem := Problem(self.game), self)
+        return np.append(0.0, problem.mass_left(iterate.m, iterate.w))
+
+    @property
+    def velocity(self) -> Array:
+        """The optimal feedback ζ(-D_h u), laid out like `w`. It holds where m underflows, too."""
+        iterate = iterate_of(problem := Problem(self.game), self)
+        return spread(problem, problem.flux(np.ones(problem.grid.size), iterate.u))
+
+    def discretisation_error(self) -> DiscretisationError:
+        """How far m, u and λ are from those of the continuous game, judged from coarser grids."""
+        return ergomfg.discretisation_error(self)
 
     @property
     def flow(self) -> Array:

@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array
 from ergomfg.convex.iterate import Iterate
-from ergomfg.convex.residuals import certify, largest
+from ergomfg.convex.residuals import Certificate, largest
 from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 
@@ -16,21 +15,37 @@ Stop = str | Callable[[Iterate], float]
 
 def default_tolerance(game: Game) -> float:
     """1e-9, or up to 1e-6 where rounding in V or in ν Δ_h u would put that out of reach."""
-    low, high = float(game.potential.min()), float(game.potential.max())
+    mesh, horizon = game.mesh, game.horizon
+    potential = (
+        game.at_unknowns(game.potential)
+        if game.potential.ndim > len(mesh.shape)
+        else mesh.pack(game.potential)
+    )
+    low, high = float(potential.min()), float(potential.max())
     magnitude = 8 * max(-low, high) + (high - low) * sum(size**2 for size in game.shape) / 40
-    return min(max(1e-9, float(np.finfo(float).eps) * magnitude), 1e-6)
+    if horizon is not None:  # u then holds the whole cost, and not only its differences
+        value = horizon.time * max(-low, high, 1.0)
+        if horizon.final_density is None:
+            value += abs(mesh.pack(horizon.terminal_cost)).max()
+        magnitude += (
+            8 * value * (1 / horizon.dt + game.viscosity * sum(h**-2 for h in mesh.spacing))
+        )
+    return min(max(1e-9, float(np.finfo(float).eps * magnitude)), 1e-6)
 
 
 class Monitor:
-    """Applies a stopping rule. Whatever the rule, only the residuals can say "converged"."""
+    """Applies a stopping rule. Whatever the rule, only the residuals can say "converged".
 
-    def __init__(self, stop: Stop, tol: float) -> None:
+    If `nodewise`, they include those that weigh all nodes alike.
+    """
+
+    def __init__(self, stop: Stop, tol: float, nodewise: bool = False) -> None:
         if not callable(stop) and stop not in ("residuals", "relative-change"):
             raise InvalidInput(
                 f"stop must be 'residuals', 'relative-change' or a function, not {stop!r:.60}"
             )
         self.name = stop if isinstance(stop, str) else "custom"
-        self._stop, self._tol = stop, tol
+        self._stop, self._tol, self._nodewise = stop, tol, nodewise
         self._trigger = tol  # the estimate at which the residuals are worth computing
         self._calls = 0
         self._certified: Iterate | None = None
@@ -44,14 +59,21 @@ class Monitor:
             raise InvalidInput("this method reports no relative change: stop on its residuals")
         return float(error), error < self._tol
 
-    def certificate(self, iterate: Iterate) -> tuple[dict[str, float], Array]:
+    def certificate(self, iterate: Iterate) -> Certificate:
         if self._certified is not iterate:
-            self._certified, self._certificate = iterate, certify(iterate)
+            self._certified, self._certificate = iterate, Certificate(iterate)
         return self._certificate
+
+    def worst(self, iterate: Iterate) -> float:
+        certificate = self.certificate(iterate)
+        worst = largest(certificate.residuals)
+        if self._nodewise and worst <= self._tol:
+            return largest({"rest": worst} | certificate.nodewise)
+        return worst
 
     def status(self, iterate: Iterate, ending: str) -> str:
         """The final status, given why the loop ended."""
-        worst = largest(self.certificate(iterate)[0])
+        worst = self.worst(iterate)
         if worst <= self._tol:
             return "converged"
         if not math.isfinite(worst):
@@ -61,14 +83,14 @@ class Monitor:
         return ending
 
     def _residual(self, iterate: Iterate) -> tuple[float, bool]:
-        estimate = iterate.estimate
+        estimate = iterate.estimate and iterate.estimate / iterate.problem.mean_density
         self._calls += 1
         if estimate is not None and estimate > 1000 * self._tol:
             self._trigger = self._tol  # an earlier lull, as while m is still 0, was not the end
         leeway = 1 if self._calls % 50 else 1000  # now and then, in case the estimate runs high
         if estimate is not None and not estimate <= leeway * self._trigger:
             return estimate, False
-        worst = largest(self.certificate(iterate)[0])
+        worst = self.worst(iterate)
         if estimate is not None and worst > self._tol and leeway == 1:
             self._trigger = estimate * max(self._tol / worst, 0.3)
         return worst, worst <= self._tol

@@ -1,0 +1,86 @@
+"""The same game on a coarser grid, for first guesses and for the error estimate."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.errors import InvalidInput
+from ergomfg.games.game import Game
+from ergomfg.grids.domain import Domain
+from ergomfg.grids.mesh import Mask, Mesh
+from ergomfg.grids.transfer import average, extend, interpolate, interpolate_axis
+
+_LEAST_SHARE = 0.8  # of the open nodes, that must still connect
+
+
+def coarser(
+    game: Game, shape: tuple[int, ...], steps: int = 0, smooth: bool = False
+) -> Game | None:
+    """None if the game does not survive, as when a door closes. `smooth` averages the potential."""
+    try:
+        return _coarser(game, shape, steps, smooth)
+    except InvalidInput:
+        return None
+
+
+def _coarser(game: Game, shape: tuple[int, ...], steps: int, smooth: bool) -> Game:
+    fine, horizon = game.mesh, game.horizon
+    mesh = Mesh(shape, _domain(fine, shape))
+
+    def moved(field: Array, averaged: bool = False) -> Array:
+        if horizon and field.ndim > len(shape):  # the slice at time 0 may hold anything
+            field = interpolate_axis(field[1:], 0, np.arange(steps + 1) * horizon.steps / steps - 1)
+        if not fine.is_box:
+            field = np.where(fine.free, field, np.nan)
+        values = average(field, mesh) if averaged and fine.is_box else interpolate(field, mesh)
+        return values if fine.is_box else mesh.unpack(extend(mesh.pack(values), mesh))
+
+    changes: dict[str, Any] = {"potential": moved(game.potential, smooth), "domain": mesh.domain}
+    cap = game.max_density
+    if np.ndim(cap):
+        cap = changes["max_density"] = moved(np.minimum(cap, 1e100))
+    if horizon:
+        ends = {
+            name: average(np.nan_to_num(field), mesh) if "density" in name else moved(field)
+            for name in ("initial_density", "final_density", "terminal_cost")
+            if (field := getattr(horizon, name)) is not None
+        }
+        changes["horizon"] = ahead = replace(horizon, steps=steps, **ends).on(mesh)
+        for density in (ahead.initial_density, ahead.final_density):
+            if cap is not None and density is not None and (density > cap).any():
+                cap = changes["max_density"] = np.fmax(cap, density)  # for the mass that walls took
+    return replace(game, grid=shape, **changes)  # type: ignore[call-arg]
+
+
+def _domain(fine: Mesh, shape: tuple[int, ...]) -> Domain:
+    """A cell that touches an obstacle is one, so no wall is lost. Small pockets are filled."""
+    if fine.is_box:
+        return fine.domain
+    plain = Mesh(shape, replace(fine.domain, obstacles=None, exits=None))
+
+    def touched(mask: Mask | None) -> Mask:
+        return np.zeros(shape, bool) if mask is None else average(1.0 * mask, plain) > 1e-9
+
+    exits = touched(fine.exits)
+    blocked = touched(fine.obstacles) & ~exits
+    if blocked.any():
+        if blocked.all():
+            raise InvalidInput("no node is free")
+        room = Mesh(shape, replace(plain.domain, obstacles=blocked))
+        regions = room.regions()[1]
+        pockets = regions != np.bincount(regions).argmax()
+        if 1 - pockets.mean() < _LEAST_SHARE:
+            raise InvalidInput("the rooms fall apart")
+        blocked[room.free] = pockets
+    exits &= ~blocked
+    if fine.exits is not None and not exits.any():
+        raise InvalidInput("no exit is left")
+    return replace(
+        fine.domain,
+        obstacles=blocked if blocked.any() else None,
+        exits=exits if exits.any() else None,
+    )

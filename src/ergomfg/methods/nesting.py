@@ -1,0 +1,52 @@
+"""Nested grids: a game's coarser versions, and the passage of a solution between them."""
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.convex.problem import Problem
+from ergomfg.games.coarsening import coarser
+from ergomfg.grids.aggregation import axes_to_halve
+from ergomfg.grids.transfer import carry, interpolate_axis, resample
+
+_LEAST_NODES, _LEAST_STEPS = 12, 4  # an axis with no more is not halved
+
+
+def nested(problem: Problem, coarsest: int, smooth: bool = False) -> list[Problem]:
+    """The problem on ever finer grids, from one of at most `coarsest` unknowns if that survives."""
+    levels = [problem]
+    while (grid := levels[0].grid).size > coarsest:
+        sizes = np.array(grid.mesh.shape)
+        halved = axes_to_halve(sizes, np.array(grid.mesh.spacing), _LEAST_NODES)
+        shape = tuple(((sizes + halved) >> halved).tolist())
+        steps = (grid.steps + 1) // 2 if grid.steps > _LEAST_STEPS else grid.steps
+        if not halved.any() or (game := coarser(levels[0].game, shape, steps, smooth)) is None:
+            break
+        levels.insert(0, Problem(game, grid.cores))
+    return levels
+
+
+def moved_value(
+    u: Array, source: Problem, target: Problem, smooth: bool = False, out: Array | None = None
+) -> Array:
+    """u on another grid, flat. Between boxes it may be `smooth`, which spreads any kink."""
+    old, new, horizon = source.grid, target.grid, source.game.horizon
+    slices = u.reshape(old.slices, -1)
+    if horizon is not None:
+        if source.final is None:
+            slices = np.vstack([slices, old.mesh.pack(horizon.terminal_cost)])
+        slices = interpolate_axis(slices, 0, np.arange(new.steps) * old.steps / new.steps)
+    if smooth and old.mesh.is_box and new.mesh.is_box:
+        field = old.mesh.unpack(slices)
+        return resample(field if old.steps else field[0], new, out).ravel()
+    return carry(slices, old.mesh, new.mesh, at_exits=0.0).ravel()
+
+
+def moved_state(field: Array, source: Problem, target: Problem) -> Array:
+    """Likewise a field such as log m, whose first slice is at the end of the first time step."""
+    old, new = source.grid, target.grid
+    slices = field.reshape(old.slices, -1)
+    if old.steps:
+        slices = interpolate_axis(
+            slices, 0, np.arange(1, new.steps + 1) * old.steps / new.steps - 1
+        )
+    return carry(slices, old.mesh, new.mesh).ravel()

@@ -1,0 +1,38 @@
+"""The stationary crowd that does not move. Without viscosity, it is the equilibrium."""
+
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.compute.roots import increasing_root
+from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.problem import Problem
+
+
+def at_rest(problem: Problem) -> Iterate:
+    """u = 0, and f(m) = λ - V with the λ that gives mass 1."""
+    potential, mean = problem.potential, problem.mean_density
+
+    def density(level: float) -> Array:
+        m = level - potential
+        problem.to_density(m)
+        return m
+
+    def equation(level: Array) -> tuple[Array, Array]:
+        shifted = level + 1e-7 * (1 + 1e-6 * abs(level))
+        value, further = (np.log(density(x[0]).mean() / mean) for x in (level, shifted))
+        return np.array([value]), (further - value) / (shifted - level)
+
+    # The crowd that fills the same share of the cap everywhere has mass 1, and brackets λ.
+    room = np.minimum(problem.cap, potential.size * mean) if np.ndim(problem.cap) else np.ones(1)
+    cost = potential + problem.coupling_on(slice(None))(room * (mean / room.mean()))
+    level = float(increasing_root(equation, cost.mean(keepdims=True), cost.min(), cost.max())[0])
+
+    # Where f is steep or flat, no λ in floating point gives the mass. It lies between two close ones.
+    m, gap = density(level), np.spacing(abs(level) + abs(potential).max())
+    while abs(surplus := m.mean() - mean) > 1e-14 * mean and gap < 1e-6 * (1 + abs(level)):
+        other = density(level - np.sign(surplus) * gap)
+        if (other.mean() - mean) * surplus <= 0:
+            m += surplus / (m.mean() - other.mean()) * (other - m)
+            break
+        gap *= 2
+    return Iterate(problem, u=np.zeros(potential.size), ergodic_constant=level, m=m)
