@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +12,9 @@ from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 from ergomfg.grids.domain import Domain
+from ergomfg.grids.grid import Grid
 from ergomfg.grids.mesh import Mask, Mesh
-from ergomfg.grids.transfer import average, extend, interpolate, interpolate_axis
+from ergomfg.grids.transfer import average, extend, interpolate, interpolate_axis, restrict
 
 _LEAST_SHARE = 0.8  # of the open nodes, that must still connect
 
@@ -31,15 +33,16 @@ def _coarser(game: Game, shape: tuple[int, ...], steps: int, smooth: bool) -> Ga
     fine, horizon = game.mesh, game.horizon
     mesh = Mesh(shape, _domain(fine, shape))
 
-    def moved(field: Array, averaged: bool = False) -> Array:
+    def moved(field: Array, in_box: Callable[[Array, Mesh], Array] = interpolate) -> Array:
         if horizon and field.ndim > len(shape):  # the slice at time 0 may hold anything
             field = interpolate_axis(field[1:], 0, np.arange(steps + 1) * horizon.steps / steps - 1)
-        if not fine.is_box:
-            field = np.where(fine.free, field, np.nan)
-        values = average(field, mesh) if averaged and fine.is_box else interpolate(field, mesh)
-        return values if fine.is_box else mesh.unpack(extend(mesh.pack(values), mesh))
+        if fine.is_box:
+            return in_box(field, mesh)
+        values = interpolate(np.where(fine.free, field, np.nan), mesh)
+        return mesh.unpack(extend(mesh.pack(values), mesh))
 
-    changes: dict[str, Any] = {"potential": moved(game.potential, smooth), "domain": mesh.domain}
+    potential = moved(game.potential, average if smooth else lambda V, _: restrict(V, Grid(mesh)))
+    changes: dict[str, Any] = {"potential": potential, "domain": mesh.domain}
     cap = game.max_density
     if np.ndim(cap):
         cap = changes["max_density"] = moved(np.minimum(cap, 1e100))

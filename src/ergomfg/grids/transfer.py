@@ -50,8 +50,10 @@ def _resample_axis(field: Array, axis: int, out: Array, periodic: bool, threads:
 
 
 def restrict(field: Array, grid: Grid) -> Array:
-    """A field that fills a box, on a coarser grid."""
-    return interpolate(field, grid.mesh)
+    """A field that fills a box, on a coarser grid: its own values where the nodes coincide."""
+    mesh = grid.mesh
+    nested = not np.mod(field.shape[-len(mesh.shape) :], mesh.shape).any()
+    return resample(field, grid) if all(mesh.periodic) and not nested else interpolate(field, mesh)
 
 
 def interpolate(field: Array, mesh: Mesh) -> Array:
