@@ -4,6 +4,8 @@ from ergomfg.convex.iterate import Iterate as Iterate
 from ergomfg.convex.problem import Problem as Problem
 from ergomfg.errors import InvalidInput as InvalidInput
 from ergomfg.errors import NotConverged as NotConverged
+from ergomfg.files.exports import export as export
+from ergomfg.files.exports import to_xarray as to_xarray
 from ergomfg.files.game_file import load_game as load_game
 from ergomfg.files.potential import potential_from_formula as potential_from_formula
 from ergomfg.files.potential import read_potential as read_potential

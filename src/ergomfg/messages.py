@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import reprlib
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from ergomfg.errors import InvalidInput
@@ -31,6 +31,18 @@ def tell(message: str) -> None:
 
 def grid_text(shape: Iterable[int]) -> str:
     return "x".join(map(str, shape))
+
+
+def call_text(name: str, parts: Mapping[str, object]) -> str:
+    """A short repr, as in 'Game(grid=60x60, viscosity=0.1)'."""
+    texts = (f"{key}={part}" for key, part in parts.items())
+    return f"{name}({', '.join(t if len(t) <= 70 else f'{t[:67]}...' for t in texts)})"
+
+
+def joined(parts: Iterable[str]) -> str:
+    """As in 'a, b and c'."""
+    *first, last = parts
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

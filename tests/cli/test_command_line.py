@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from made_up import solution_of
 
 import ergomfg
 from ergomfg.cli import main
@@ -126,6 +127,8 @@ FROM_FILE = "viscosity: 0.1\npotential: {file: V}\ncoupling: log\n"
         ("-o folder", GAME, "it is a folder"),
         ("-o missing/", GAME, "it is a folder"),
         ("-o out.csv", GAME, "a solution is a .npz"),
+        ("--export out.xyz", GAME, "the formats are"),
+        ("--export a.nc --export a.nc", GAME, "another output"),
         ("-o a.tif --plot a.tif", GAME, "another output"),
         ("-o V", FROM_FILE, "also an input"),
         ("-o link", GAME, "also an input"),
@@ -162,6 +165,57 @@ def test_a_warning_is_one_line_beside_the_json(solve):
     assert err.startswith("ergomfg: warning: V seems to repeat")
 
 
+def test_it_says_how_a_file_was_read_and_never_exports_over_it(solve):
+    Path("V.csv").write_text("Survey\n0.5,0.1,0.2\n0.3,0.9,0.4\n")
+    game = FROM_FILE.replace("V", "V.csv, transpose: true")
+    account = (
+        "V.csv: 3x2 values, with x across the columns and y down the rows; "
+        "skipped the text on line 1"
+    )
+    assert solve(game=game)[1].endswith(f"\npotential from {account}\n")
+    assert strict_json(solve("--json", game=game)[1])["files"] == {"potential": account}
+    assert "also an input" in solve("--export", "V.csv", game=game)[2]
+
+
+def test_it_shows_a_grid_that_was_meant_as_a_sweep(solve):
+    out = solve(game=GAME.replace("16", "[3, 4, 5]"))[1]
+    assert dict(map(str.split, out.splitlines()))["grid"] == "3x4x5"
+
+
+def test_exports_of_a_sweep(solve):
+    options = ["-o", "out.npz", "--export", "out.csv", "--export", "out.mat"]
+    assert solve(*options, game=GAME.replace("0.1", "[0.2, 0.1]"))[0] == 0
+    for stem in ("out-1", "out-2", "out"):
+        for suffix in ("csv", "mat"):
+            m = ergomfg.read_potential(f"{stem}.{suffix}", variable="m")
+            np.testing.assert_array_equal(m, ergomfg.load(f"{stem}.npz").m)
+
+
+def test_the_report_of_an_evacuation(solve, monkeypatch):
+    game = """
+        grid: [4, 2]
+        viscosity: 0.1
+        potential: 1
+        coupling: none
+        domain: {extent: [[0, 2], [0, 1]], boundary: walls, obstacles: x + y < 0.6, exits: x > 1.5}
+        horizon: {time: 2, steps: 2, initial_density: 1}
+    """
+
+    def drain(game, **_):
+        return replace(
+            solution_of(game), m=np.multiply.outer([1, 0.5, 0.25], game.horizon.initial_density)
+        )
+
+    monkeypatch.setattr(ergomfg, "solve", drain)
+    _, out, err = solve(game=game)
+    lines = dict(map(str.split, out.splitlines()))
+    expected = {"extent": "[0,2]x[0,1]", "boundary": "walls", "blocked_nodes": "1", "steps": "2"}
+    assert lines.items() >= (expected | {"mass_exited": "0.75", "m_min": "0.2"}).items()
+    assert ("ergodic_constant" in lines, err) == (False, "ergomfg: note: A caveat.\n")
+    report = strict_json(solve("--json", game=game)[1])
+    assert (report["ergodic_constant"], report["horizon"]) == (None, {"time": 2, "steps": 2})
+
+
 def test_version(capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["--version"])
@@ -175,4 +229,4 @@ def test_a_plain_solve_imports_nothing_heavy(tmp_path):
     imported = {line.split("|")[-1].strip() for line in result.stderr.splitlines()}
     assert strict_json(result.stdout)["status"] == "converged"
     assert "yaml" in imported
-    assert not imported & {"matplotlib", "pandas", "tqdm"}
+    assert not imported & {"matplotlib", "pandas", "tqdm", "xarray", "h5py", "PIL", "scipy.io"}

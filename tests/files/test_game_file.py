@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import ergomfg
 from ergomfg.files.game_file import read_game_file
@@ -116,7 +117,7 @@ REFUSALS = [
     ({"coupling": "{type: power-entropy, alpha:2}"}, "space after the colon"),
     ({"coupling": "{type: formula, f: max(m, 1)}"}, "formulas in quotes"),
     ({"coupling": "{type: formula, f: -m}"}, "must be increasing"),
-    ({"coupling": "{type: formula, f: m + x}"}, "unknown name 'x'"),
+    ({"coupling": "{type: formula, f: m + q}"}, "unknown name 'q'"),
     ({"hamiltonian": "2"}, "hamiltonian: expected 'key: value'"),
     ({"hamiltonian": "{formula: sqrt(p)}"}, "hamiltonian: "),
     ({"hamiltonian": "{formula: p^2, derivative: p}"}, "derivative"),
@@ -126,6 +127,23 @@ REFUSALS = [
     ({"potential": "[[1, 2], [3]]"}, "different lengths"),
     ({"potential": "[1, 2]"}, "2 values but the grid is 6x4"),
     ({"title": "[a]"}, "title must be text"),
+    ({"coupling": None}, "coupling is missing"),
+    ({"coupling": "none"}, "without a horizon"),
+    ({"coupling": "{type: formula, f: m + t}"}, "no horizon"),
+    ({"potential": "x + t"}, "no horizon"),
+    ({"potential": "{file: V.csv, transpose: 1}"}, "true or false"),
+    ({"max_density": "1,5"}, "decimal"),
+    ({"obstacles": "x < 0.2"}, "belongs under domain"),
+    ({"domain": "walls"}, "domain: expected 'key: value'"),
+    ({"domain": "{boundary: neumann}"}, "unknown boundary"),
+    ({"domain": "{extent: [0, 2]}"}, "extent is 1-D but the grid is 2-D"),
+    ({"domain": "{extent: [[0, 1], [1, 0]]}"}, "reversed"),
+    ({"domain": "{obstacles: plan.png}"}, "to read a file"),
+    ({"domain": "{exits: x > 0.8}"}, "exits need a horizon"),
+    ({"horizon": "{time: 1, steps: 4}"}, "initial_density is missing"),
+    ({"horizon": "{time: 1, steps: 4.5, initial_density: 1}"}, "whole number"),
+    ({"horizon": "{time: [1, 0], steps: 4, initial_density: 1}"}, "greater than 0"),
+    ({"horizon": "{time: 1, steps: 4, initial_density: 1 + t}"}, "belongs to one time"),
 ]
 
 
@@ -140,3 +158,62 @@ def test_refusal(write, changes, message):
 def test_the_shipped_games_converge(name):
     for case in read_game_file(Path(__file__).parents[2] / f"config/games/{name}.yaml").cases:
         assert ergomfg.solve(case.game()).status == "converged"
+
+
+REFERENCE = yaml.safe_load((Path(__file__).parents[1] / "data/games.yaml").read_text())
+
+
+@pytest.mark.parametrize("name", REFERENCE)
+def test_each_reference_game_loads(tmp_path, name):
+    entries = REFERENCE[name]["game"]
+    (tmp_path / "game.yaml").write_text(yaml.safe_dump(entries))
+    game = ergomfg.load_game(tmp_path / "game.yaml")
+    domain, horizon = entries.get("domain", {}), entries.get("horizon")
+    coupling = entries["coupling"]
+    expected = ergomfg.Game(
+        entries["potential"],
+        entries["viscosity"],
+        coupling.get("f", np.log),
+        grid=entries["grid"],
+        domain=ergomfg.Domain(**domain),
+        horizon=horizon and ergomfg.Horizon(**horizon),
+    )
+    assert game.outline() == expected.outline()
+    assert game.coupling.variables == expected.coupling.variables
+    np.testing.assert_array_equal(game.potential, expected.potential)
+    for field in ("initial_density", "terminal_cost", "final_density") if horizon else ():
+        np.testing.assert_equal(getattr(game.horizon, field), getattr(expected.horizon, field))
+
+
+def test_a_domain_with_numbers_as_formulas_and_lists_as_fields(write):
+    game = ergomfg.load_game(
+        write(
+            grid=None,
+            domain="{extent: [[0, 3 pi], [-1, 1]], boundary: [Periodic, wall], "
+            "obstacles: [[0, 0], [true, 0], [0, 0]]}",
+            potential="[[1, 2], [.nan, 4], [5, 6]]",
+            max_density="1 + x + y",
+        )
+    )
+    np.testing.assert_array_equal(game.potential, [[1, 2], [np.nan, 4], [5, 6]])
+    np.testing.assert_allclose(game.max_density[2], [0.5 + 2 * np.pi, 1.5 + 2 * np.pi])
+
+
+def test_sweeps_over_a_horizon_share_their_files(write, tmp_path):
+    np.save(tmp_path / "crowd.npy", np.arange(24).reshape(4, 6))
+    horizon = "{time: [1, 2], steps: [4, 8], initial_density: {file: crowd.npy, transpose: true}}"
+    file = read_game_file(write(horizon=horizon, coupling="none", max_density="3 + t"))
+    assert (file.swept, file.inputs) == (["time", "steps"], [tmp_path / "crowd.npy"])
+    assert [case.field_shape[0] for case in file.cases] == [5, 9, 5, 9]
+    game = file.cases[3].game()
+    assert (file.cases[3].label, game.coupling) == ("time = 2, steps = 8", ergomfg.NoCoupling())
+    assert game.max_density[:, 0, 0].tolist() == [3 + n / 4 for n in range(9)]
+    assert (
+        "6x4 values, with x across the columns" in file.cases[3].accounts(game)["initial_density"]
+    )
+
+
+def test_the_size_limit_comes_before_any_field(write):
+    horizon = "{time: 1, steps: 1000, initial_density: {file: missing.npy}}"
+    with pytest.raises(ergomfg.InvalidInput, match="nodes times steps"):
+        read_game_file(write(grid="[1000, 1000]", horizon=horizon))

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from made_up import GAMES, solution_of
 
 import ergomfg
 from ergomfg.files.solution_file import read_description, save
@@ -48,6 +49,40 @@ def test_round_trip(tmp_path, changes):
     assert_same_result(loaded, solution)
     for name in ("viscosity", "coupling", "hamiltonian", "max_density"):
         assert getattr(loaded.game, name) == getattr(solution.game, name)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", GAMES)
+def test_round_trip_of_each_kind_of_game(tmp_path, name):
+    solution, path = solution_of(GAMES[name]), tmp_path / "out.npz"
+    solution.save(path)
+    loaded = ergomfg.load(path)
+    assert_same_result(loaded, solution)
+    assert repr(loaded.game) == repr(solution.game)
+    np.testing.assert_equal(loaded.game.max_density, solution.game.max_density)
+    for part in ("domain", "horizon"):
+        old, new = getattr(solution.game, part), getattr(loaded.game, part)
+        np.testing.assert_equal(old and vars(new), old and vars(old))
+    with np.load(path) as archive:  # a reader of format 1 must refuse what it would misread
+        assert archive["ergomfg_format"] == (1 if name in ("ring", "cube") else 2)
+
+
+def test_a_python_coupling_that_varies(tmp_path):
+    def uphill(x, m):
+        return m + x
+
+    solution_of(replace(GAMES["room"], coupling=uphill)).save(path := tmp_path / "out.npz")
+    assert ergomfg.load(path).game.coupling.name == "uphill"
+    assert ergomfg.load(path, coupling=uphill).game.coupling.variables == ("x",)
+    with pytest.raises(ergomfg.InvalidInput, match="not the one that was solved"):
+        ergomfg.load(path, coupling=lambda x, m: m + abs(x))
+
+
+def test_a_repr_is_short_and_shows_the_grid():
+    assert repr(GAMES["cube"]) == "Game(grid=2x3x4, viscosity=0.2, coupling=Logarithmic())"
+    assert repr(solution_of(GAMES["planning"])) == (
+        "Solution(grid=6, time=1, steps=3, status=converged, method=auto, iterations=2)"
+    )
 
 
 def test_plain_numpy_opens_it(tmp_path):
@@ -114,7 +149,7 @@ def test_format_1_still_loads():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"ergomfg_format": 2}, "version 2, .* upgrade"),
+        ({"ergomfg_format": 3}, "version 3, .* upgrade"),
         ({"ergomfg_format": None}, "not a solution file"),
         ({"u": None}, "'u' is missing"),
         ({"m": np.ones(5)}, "'m' has shape"),

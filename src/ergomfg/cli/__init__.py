@@ -35,7 +35,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _parser() -> _Parser:
-    parser = _Parser(prog="ergomfg", description="Solve stationary mean field games on the torus.")
+    parser = _Parser(prog="ergomfg", description="Solve mean field games.")
     parser.add_argument("--version", action="version", version=f"ergomfg {ergomfg.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in COMMANDS:

@@ -6,34 +6,27 @@ import itertools
 import math
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ergomfg.errors import InvalidInput
+from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.files import terms
-from ergomfg.files.potential import (
-    AXES,
-    check_axes,
-    checked_potential,
-    potential_from_formula,
-    read_potential,
-)
+from ergomfg.files.sections import domain_from, field_from, horizon_from
 from ergomfg.files.terms import Entries
 from ergomfg.files.yaml_file import read_yaml
+from ergomfg.formulas.formula import Formula
+from ergomfg.games.fields import MASKS, check_variables
 from ergomfg.games.game import Game
-from ergomfg.grids.grid import checked_shape
+from ergomfg.grids.domain import AXES
+from ergomfg.grids.mesh import Mesh, checked_shape
 from ergomfg.messages import grid_text, located, shown
+from ergomfg.readers.source import FieldFile
 
 MAX_CASES = 100
 
 Shape = tuple[int, ...]
-_Potential = Callable[[Any], NDArray[np.float64]]  # from the grid, or None if there is none
 
 # Each number that a list sweeps, and the section that holds it.
 _SWEEPABLE = {
@@ -42,7 +35,10 @@ _SWEEPABLE = {
     "epsilon": "coupling",
     "exponent": "hamiltonian",
     "max_density": None,
+    "time": "horizon",
+    "steps": "horizon",
 }
+_END_FIELDS = ("initial_density", "terminal_cost", "final_density")
 
 
 @dataclass(frozen=True)
@@ -50,9 +46,7 @@ class Case:
     """One game of a file. `parameters` holds its swept values: numbers, and a tuple for grid."""
 
     parameters: dict[str, Any]
-    _grid: Shape | None = field(repr=False)
-    _potential: _Potential = field(repr=False)
-    _template: Game = field(repr=False)  # the game, with a placeholder for its potential
+    _arguments: Entries = field(repr=False)  # of the game
     _path: Path = field(repr=False)
 
     @property
@@ -62,18 +56,26 @@ class Case:
 
     @property
     def shape(self) -> Shape:
-        return self._grid or self.game().shape
+        return self._arguments["grid"] or self.game().shape
+
+    @property
+    def field_shape(self) -> Shape:
+        """That of the solution's m and u, with any time axis."""
+        horizon = self._arguments["horizon"]
+        return (horizon.steps + 1, *self.shape) if horizon else self.shape
 
     def game(self) -> Game:
         with located(self._path):
-            with located("potential"):
-                potential = self._potential(self._grid)
-            return replace(self._template, potential=potential)
+            return Game(**self._arguments)
+
+    def accounts(self, game: Game) -> dict[str, str]:
+        """How each file was read for this case's game, by the field's name."""
+        return {name: file.accounts[game.shape] for name, file in _files(self._arguments).items()}
 
 
 @dataclass(frozen=True)
 class GameFile:
-    """A checked game file. No potential is read or evaluated until a game is asked for."""
+    """A checked game file. No field is read or evaluated until a game is asked for."""
 
     title: str | None
     inputs: list[Path]
@@ -82,7 +84,7 @@ class GameFile:
 
     @property
     def shape(self) -> Shape:
-        """The largest grid. Without a `grid` key, this reads the potential."""
+        """The largest grid. Without a `grid` key, this reads the fields."""
         return max((case.shape for case in self.cases), key=math.prod)
 
 
@@ -108,17 +110,13 @@ def read_game_file(path: str | os.PathLike[str]) -> GameFile:
         entries = terms.checked_entries(
             content,
             required=["viscosity", "potential", "coupling"],
-            optional=["grid", "hamiltonian", "max_density", "title"],
+            optional=["grid", "hamiltonian", "max_density", "title", "domain", "horizon"],
         )
         sweeps = _sweeps(entries)
-        grids = sweeps.get("grid") or [_shape(entries["grid"]) if "grid" in entries else None]
-        with located("potential"):
-            potential, inputs = _potential(entries["potential"], grids, path.parent)
-        cases = []
-        for values in itertools.product(*sweeps.values()):
-            parameters = dict(zip(sweeps, values, strict=True))
-            grid = parameters.get("grid", grids[0])
-            cases.append(Case(parameters, grid, potential, _template(entries, parameters), path))
+        swept = [dict(zip(sweeps, row, strict=True)) for row in itertools.product(*sweeps.values())]
+        shared = _shared_arguments(_with(entries, swept[0]), path.parent)
+        cases = [Case(values, _arguments(_with(entries, values), shared), path) for values in swept]
+        inputs = list(dict.fromkeys(file.path for file in _files(shared).values()))
         return GameFile(_title(entries.get("title")), inputs, list(sweeps), cases)
 
 
@@ -143,8 +141,10 @@ def _sweeps(entries: Entries) -> dict[str, list[Any]]:
         sweeps["grid"] = [_shape(item) for item in grid]
     for name, section in _SWEEPABLE.items():
         holder = entries.get(section) if section else entries
-        if isinstance(holder, dict) and isinstance(holder.get(name), list):
-            sweeps[name] = [_number(name, value) for value in holder[name]]
+        values = holder.get(name) if isinstance(holder, dict) else None
+        is_array = name == "max_density" and isinstance(values, list) and list in map(type, values)
+        if isinstance(values, list) and not is_array:
+            sweeps[name] = [_number(name, value) for value in values]
     for name, values in sweeps.items():
         if not values:
             raise InvalidInput(f"{name} is an empty list")
@@ -157,15 +157,17 @@ def _sweeps(entries: Entries) -> dict[str, list[Any]]:
 
 
 def _number(name: str, value: object) -> float | None:
-    uncapped = name == "max_density" and str(value).lower() == "none"
-    return None if uncapped else terms.number(name, value)
+    if name == "max_density" and str(value).lower() == "none":
+        return None
+    number = terms.number(name, value)
+    return int(number) if name == "steps" and number.is_integer() else number
 
 
 def _sizes(grid: object) -> list[Any]:
     """Split 60x60 or (60, 60) as YAML splits [60, 60]."""
     if isinstance(grid, str):
         return re.split(r"\s*[xX×,]\s*|\s*(?<!\*)\*(?!\*)\s*|\s+", grid.strip("(), "))
-    return grid if isinstance(grid, list) else [grid]
+    return list(grid) if isinstance(grid, list | tuple) else [grid]
 
 
 def _shape(grid: object) -> Shape:
@@ -177,50 +179,64 @@ def _shape(grid: object) -> Shape:
     return checked_shape(tuple(map(int, sizes)))
 
 
-def _template(entries: Entries, parameters: dict[str, Any]) -> Game:
-    """Check everything about one case but its potential."""
+def _with(entries: Entries, parameters: dict[str, Any]) -> Entries:
+    """The entries of one case."""
     entries = dict(entries)
     for name, value in parameters.items():
         section = _SWEEPABLE.get(name)
         entries |= {section: entries[section] | {name: value}} if section else {name: value}
-    return Game(
-        potential=np.zeros(2),
-        viscosity=terms.number("viscosity", entries["viscosity"]),
-        coupling=terms.coupling_from(entries["coupling"]),
-        hamiltonian=terms.hamiltonian_from(entries.get("hamiltonian", {})),
-        max_density=_number("max_density", entries.get("max_density")),
-    )
+    return entries
 
 
-def _potential(value: object, grids: list[Any], folder: Path) -> tuple[_Potential, list[Path]]:
-    """Return a function that builds the potential once for each grid, and the files it reads."""
-    if isinstance(value, dict):
-        name = terms.checked_entries(value, ["file"], [])["file"]
-        if not isinstance(name, str) or not name.isprintable():
-            raise InvalidInput(f"file must be a file name in single quotes, not {shown(name)}")
-        file = folder / os.path.expanduser(name.replace("\\", "/"))  # noqa: PTH111 (never raises)
-        return cache(partial(read_potential, file)), [file]
-    if isinstance(value, list):
-        return partial(checked_potential, _array(value)), []
-    if isinstance(value, str) and re.search(r"\.(csv|tsv|txt|dat|npy)$", value, re.IGNORECASE):
-        raise InvalidInput(f"to read a file, write potential: {{file: {shown(value)}}}")
-    formula = terms.formula(value, AXES)
-    for grid in grids:
-        if grid is None:
+def _shared_arguments(entries: Entries, folder: Path) -> Entries:
+    """Those with fields. All cases share them, so that a file is read once."""
+    cap = entries.get("max_density")
+    cap = None if str(cap).lower() == "none" else field_from("max_density", cap, folder)
+    return {
+        "potential": field_from("potential", entries["potential"], folder),
+        "max_density": cap,
+        "domain": domain_from(entries.get("domain", {}), folder),
+        "horizon": horizon_from(entries["horizon"], folder) if "horizon" in entries else None,
+    }
+
+
+def _arguments(entries: Entries, shared: Entries) -> Entries:
+    """Those of one case, with every check that needs no field's values."""
+    viscosity = terms.number("viscosity", entries["viscosity"])
+    arguments: Entries = shared | {
+        "grid": _shape(entries["grid"]) if "grid" in entries else None,
+        "viscosity": checked_number("viscosity", viscosity, at_least=0),
+        "coupling": terms.coupling_from(entries["coupling"]),
+        "hamiltonian": terms.hamiltonian_from(entries.get("hamiltonian", {})),
+    }
+    cap, grid = shared["max_density"], arguments["grid"]
+    if cap is None or (isinstance(cap, Formula) and not any(map(cap.uses, cap.variables))):
+        arguments["max_density"] = _number("max_density", entries.get("max_density"))
+    if horizon := shared["horizon"]:
+        numbers = {name: _number(name, entries["horizon"][name]) for name in ("time", "steps")}
+        arguments["horizon"] = horizon = replace(horizon, **numbers)
+    fields = dict(_fields(arguments))
+    formulas = {name: given for name, given in fields.items() if isinstance(given, Formula)}
+    if grid is None:
+        if len(formulas) == len(fields):
             raise InvalidInput("a formula needs a grid; add a line such as 'grid: [60, 60]'")
-        check_axes(formula, grid)
-    return cache(partial(potential_from_formula, formula.text)), []
+        return arguments
+    Mesh(grid, replace(shared["domain"], obstacles=None, exits=None))
+    if horizon:
+        horizon.check_size(grid)
+    for name, formula in formulas.items():
+        used = list(filter(formula.uses, formula.variables))
+        timed = bool(horizon) and name not in (*MASKS, *_END_FIELDS)
+        check_variables(name, used, grid, timed=timed)
+    return arguments
 
 
-def _array(rows: list[Any]) -> NDArray[np.float64]:
-    """Convert nested lists of numbers."""
-    items = [
-        _array(row) if isinstance(row, list) else terms.number("each value of a list", row)
-        for row in rows
-    ]
-    shapes = {np.shape(item) for item in items}
-    if len(shapes) > 1:
-        raise InvalidInput("the rows have different lengths")
-    if any(len(shape) >= len(AXES) for shape in shapes):
-        raise InvalidInput("the lists are nested more than three deep")
-    return np.array(items, float)
+def _fields(arguments: Entries) -> Iterator[tuple[str, Any]]:
+    named = {name: arguments[name] for name in ("potential", "max_density")}
+    named |= {name: getattr(arguments["domain"], name) for name in MASKS}
+    named |= {name: getattr(arguments["horizon"], name, None) for name in _END_FIELDS}
+    return ((name, given) for name, given in named.items() if not isinstance(given, float | None))
+
+
+def _files(arguments: Entries) -> dict[str, FieldFile]:
+    return {name: given for name, given in _fields(arguments) if isinstance(given, FieldFile)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import platform
+import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -25,17 +26,23 @@ from ergomfg.files.stored_functions import (
     name_of,
     table_of,
 )
+from ergomfg.games.fields import MASKS
 from ergomfg.games.game import Game
-from ergomfg.grids.grid import checked_shape
+from ergomfg.games.horizon import Horizon
+from ergomfg.grids.domain import Domain
+from ergomfg.grids.mesh import checked_shape
+from ergomfg.messages import located
 from ergomfg.readers.archive import Archive, open_archive
 from ergomfg.solving.solution import Solution
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+OTHER_SUFFIXES = "csv tsv txt json yaml yml npy mat h5 nc vti xlsx png pdf svg jpg".split()  # noqa: SIM905
 MAX_DESCRIPTION_BYTES = 2**24
 MAX_HISTORY_BYTES = 2**30
 
 _VERSION_KEY = "ergomfg_format"
 _FIELDS = ("m", "u", "w", "pressure")
+_ENDS = ("initial_density", "terminal_cost", "final_density")
 _NUMBER, _NONE = (int, float), (type(None),)
 _SETTINGS: dict[str, tuple[type, ...]] = {
     "method": (str,),
@@ -56,25 +63,28 @@ def save(
     solution: Solution, path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None
 ) -> None:
     """Write a solution and its game to exactly `path`. `metadata` is any plain JSON mapping."""
-    game = solution.game
+    if (suffix := Path(path).suffix.lower())[1:] in OTHER_SUFFIXES:
+        warnings.warn(
+            f"{path} is saved as a .npz archive, not as a {suffix} file; "
+            "solution.export(path) writes .mat, .csv, .nc and .vti",
+            stacklevel=3,
+        )
+    game_entries, game_arrays = _game_parts(solution)
     arrays: dict[str, Any] = {
-        _VERSION_KEY: FORMAT_VERSION,
-        "potential": game.potential,
+        _VERSION_KEY: _lowest_version(solution.game),
+        **game_arrays,
         **{name: getattr(solution, name) for name in _FIELDS},
         "ergodic_constant": solution.ergodic_constant,
         **{f"residual_{name}": value for name, value in solution.residuals.items()},
+        **{f"nodewise_{name}": value for name, value in solution.nodewise_residuals.items()},
         **{f"history_{name}": values for name, values in solution.history.items()},
     }
-    game_entries: dict[str, Any] = {"viscosity": game.viscosity, "max_density": game.max_density}
-    for role in _TERMS:
-        term = getattr(game, role)
-        game_entries[role] = terms.entries_of(term)
-        if game_entries[role] is None:
-            game_entries[role] = {"type": "python", "name": name_of(term)}
-            arrays[f"{role}_table"] = table_of(term, _arguments_met(solution, role))
+    if solution.solved_log_m is not None:
+        arrays["log_m"] = solution.solved_log_m
     arrays["description"] = _to_json(
         game=game_entries,
-        solver={name: getattr(solution, name) for name in _SETTINGS},
+        solver={name: getattr(solution, name) for name in _SETTINGS}
+        | {"u_certified": solution.u_certified, "notes": solution.notes},
         versions={"python": platform.python_version()}
         | {package.__name__: package.__version__ for package in (ergomfg, np, scipy, numba)},
         metadata=dict(metadata or {}),
@@ -90,18 +100,19 @@ def load(
     hamiltonian: Callable[..., Any] | None = None,
 ) -> Solution:
     """Read a solution. To solve its game again, pass any function that was written in Python."""
-    with open_archive(Path(path)) as archive:
+    with located(path), open_archive(Path(path)) as archive:
         description = _description(archive)
-        grid = checked_shape(archive.shape("potential"))
-        shapes = dict.fromkeys(_FIELDS, grid) | {"w": (2 * len(grid), *grid)}
-        for name, shape in shapes.items():
-            archive.expect(name, shape)
         given = {"coupling": coupling, "hamiltonian": hamiltonian}
+        game = _game(archive, description["game"], given)
+        shape = game.field_shape
+        shapes = dict.fromkeys(_FIELDS, shape) | {"w": (2 * len(game.shape), *shape)}
         fields: dict[str, Any] = {name: archive.read(name, shapes[name]) for name in _FIELDS}
         return Solution(
-            game=_game(archive, grid, description["game"], given),
+            game=game,
+            solved_log_m=archive.read("log_m", shape) if "log_m" in archive.names else None,
             ergodic_constant=float(archive.read("ergodic_constant", ())),
-            residuals={k: float(v) for k, v in _group(archive, "residual_", ()).items()},
+            residuals=_numbers(archive, "residual_"),
+            nodewise_residuals=_numbers(archive, "nodewise_"),
             history=_history(archive),
             **fields,
             **_settings(description["solver"]),
@@ -110,8 +121,37 @@ def load(
 
 def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return a file's `game`, `solver`, `versions` and `metadata`, without loading its fields."""
-    with open_archive(Path(path)) as archive:
+    with located(path), open_archive(Path(path)) as archive:
         return _description(archive)
+
+
+def _lowest_version(game: Game) -> int:
+    """A reader of format 1 skips what it does not know, so it must not meet a wider game."""
+    varies = game.horizon or game.coupling.variables or np.ndim(game.max_density)
+    return 1 if game.mesh.is_unit_torus and not varies else 2
+
+
+def _game_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The game's entries, in the keys of a game file, and its arrays."""
+    game, horizon = solution.game, solution.game.horizon
+    varying_cap = game.max_density if np.ndim(game.max_density) else None
+    entries: dict[str, Any] = {
+        "grid": game.shape,
+        "viscosity": game.viscosity,
+        "max_density": game.max_density if varying_cap is None else None,
+        "domain": {"extent": game.domain.extent, "boundary": game.domain.boundary},
+        "horizon": horizon and {"time": horizon.time, "steps": horizon.steps},
+    }
+    arrays = {"potential": game.potential, "max_density": varying_cap}
+    arrays |= {name: getattr(game.domain, name) for name in MASKS}
+    arrays |= {name: getattr(horizon, name, None) for name in _ENDS}
+    for role in _TERMS:
+        term = getattr(game, role)
+        entries[role] = terms.entries_of(term)
+        if entries[role] is None:
+            entries[role] = {"type": "python", "name": name_of(term)}
+            arrays[f"{role}_table"] = table_of(term, _arguments_met(solution, role), game)
+    return entries, {name: array for name, array in arrays.items() if array is not None}
 
 
 def _arguments_met(solution: Solution, role: str) -> np.ndarray:
@@ -144,10 +184,10 @@ def _description(archive: Archive) -> dict[str, Any]:
     if _VERSION_KEY not in archive.names:
         raise InvalidInput("this archive is not a solution file written by ergomfg")
     version = int(archive.read(_VERSION_KEY, (), "iu"))
-    if version != FORMAT_VERSION:
+    if not 1 <= version <= FORMAT_VERSION:
         raise InvalidInput(
             f"the file has format version {version}, but ergomfg {ergomfg.__version__} "
-            f"reads version {FORMAT_VERSION}; upgrade ergomfg"
+            f"reads up to version {FORMAT_VERSION}; upgrade ergomfg"
         )
     text = archive.read("description", (), "U", MAX_DESCRIPTION_BYTES).item()
     try:
@@ -165,12 +205,34 @@ def _settings(solver: dict[str, Any]) -> dict[str, Any]:
     for name, types in _SETTINGS.items():
         if not isinstance(solver.get(name), types):
             raise InvalidInput(f"the solver's {name} is missing or damaged")
-    return {name: solver.get(name) for name in _SETTINGS}
+    notes, certified = solver.get("notes", []), solver.get("u_certified", False)
+    if not isinstance(notes, list) or not isinstance(certified, bool):
+        raise InvalidInput("the solver's notes are damaged")
+    certificate = {"notes": tuple(map(str, notes)), "u_certified": certified}
+    return {name: solver.get(name) for name in _SETTINGS} | certificate
 
 
-def _game(
-    archive: Archive, grid: tuple[int, ...], entries: dict[str, Any], given: dict[str, Any]
-) -> Game:
+def _game(archive: Archive, entries: dict[str, Any], given: dict[str, Any]) -> Game:
+    grid = checked_shape(entries.get("grid") or archive.shape("potential"))
+    horizon, shapes = None, [grid]
+
+    def field(name: str, default: Any = None) -> Any:
+        if name not in archive.names:
+            return default
+        shape = archive.shape(name, "bfiu")
+        values = archive.read(name, shape if shape in shapes else grid, "bfiu").copy()
+        values.flags.writeable = False  # it has had its warnings
+        return values
+
+    if entries.get("horizon") is not None:
+        clock = terms.checked_entries(entries["horizon"], ["time", "steps"], [])
+        horizon = Horizon(**clock, **{name: field(name) for name in _ENDS})
+        horizon.check_size(grid)
+        shapes.append((horizon.steps + 1, *grid))
+    archive.expect("m", shapes[-1])
+    archive.shape("potential")
+    box = terms.checked_entries(entries.get("domain", {}), [], ["extent", "boundary"])
+    cap = entries.get("max_density")
     stored = {}
     for role, (from_entries, stand_in) in _TERMS.items():
         term = entries.get(role)
@@ -181,19 +243,26 @@ def _game(
             stored[role] = from_entries(term)
     reattached = {role: term for role, term in given.items() if term is not None}
     game = Game(
-        potential=archive.read("potential", grid),
+        potential=field("potential"),
         viscosity=terms.number("viscosity", entries.get("viscosity")),
-        max_density=entries.get("max_density"),
+        max_density=field("max_density", cap if cap is None else terms.number("max_density", cap)),
+        grid=grid,
+        domain=Domain(**box, **{name: field(name) for name in MASKS}),
+        horizon=horizon,
         **(stored | reattached),
     )
     for role in reattached:
-        check_same(role, getattr(game, role), stored[role])
+        check_same(role, game, stored[role])
     return game
 
 
 def _history(archive: Archive) -> dict[str, np.ndarray]:
     shape = archive.shape("history_iteration", max_bytes=MAX_HISTORY_BYTES)
     return _group(archive, "history_", shape[:1])
+
+
+def _numbers(archive: Archive, prefix: str) -> dict[str, float]:
+    return {name: float(value) for name, value in _group(archive, prefix, ()).items()}
 
 
 def _group(archive: Archive, prefix: str, shape: tuple[int, ...]) -> dict[str, np.ndarray]:

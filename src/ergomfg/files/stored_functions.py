@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
 from ergomfg.games.couplings import Coupling
+from ergomfg.games.game import Game
 from ergomfg.games.hamiltonians import Hamiltonian
 from ergomfg.messages import shown
 
@@ -53,18 +54,24 @@ def name_of(term: object) -> str:
     return str(getattr(function, "__name__", type(function).__name__))
 
 
-def table_of(term: Callable[..., Any], arguments: NDArray[np.float64]) -> NDArray[np.float64]:
+def table_of(term: Any, arguments: NDArray[np.float64], game: Game) -> NDArray[np.float64]:
+    """A coupling that varies is sampled at nodes spread evenly over the game's."""
     if isinstance(term, StoredFunction):
         return term.table
+    if names := getattr(term, "variables", ()):
+        lines = game.mesh.variables(game.horizon.times if game.horizon else None)
+        places = {name: game.at_unknowns(lines[name]) for name in names}
+        nodes = np.linspace(0, len(places[names[0]]) - 1, SAMPLES).astype(int)
+        term = term.at({name: line[nodes] for name, line in places.items()})
     with np.errstate(all="ignore"):
         return np.column_stack([arguments, term(arguments)])
 
 
-def check_same(role: str, given: Callable[..., Any], stored: Callable[..., Any]) -> None:
+def check_same(role: str, game: Game, stored: Callable[..., Any]) -> None:
     """Refuse a function other than the one that the stored solution solves."""
-    table = table_of(stored, np.linspace(0.1, 2, SAMPLES))
+    table = table_of(stored, np.linspace(0.1, 2, SAMPLES), game)
     arguments, values = table.T
-    found = table_of(given, arguments.copy())[:, 1]
+    found = table_of(getattr(game, role), arguments.copy(), game)[:, 1]
     same = np.isclose(found, values, rtol=1e-9, atol=1e-12, equal_nan=True)
     if not same.all():
         at = same.argmin()

@@ -9,8 +9,9 @@ from typing import Any
 
 from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.formulas.formula import Formula
-from ergomfg.games.couplings import Coupling, CustomCoupling, Logarithmic, PowerEntropy
+from ergomfg.games.couplings import Coupling, CustomCoupling, Logarithmic, NoCoupling, PowerEntropy
 from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
+from ergomfg.games.varying import VARIABLES, VaryingCoupling, as_coupling
 from ergomfg.messages import located, shown, suggestion
 
 Entries = dict[str, Any]
@@ -20,15 +21,26 @@ _COUPLINGS = {
     "log": ([], []),
     "power-entropy": (["alpha"], ["epsilon"]),
     "formula": (["f"], []),
+    "none": ([], []),
 }
 _HAMILTONIANS = {"power": ([], ["exponent"]), "formula": (["formula"], ["derivative"])}
 _OTHER_SPELLINGS = {"logarithmic": "log", "ln": "log", "powerentropy": "power-entropy"}
+_HOMES = {
+    **dict.fromkeys(("alpha", "epsilon"), "coupling"),
+    "exponent": "hamiltonian",
+    **dict.fromkeys(("extent", "boundary", "obstacles", "exits"), "domain"),
+    **dict.fromkeys(
+        ("time", "steps", "initial_density", "terminal_cost", "final_density"), "horizon"
+    ),
+}
 _OTHER_NAMES = {
     **dict.fromkeys(("nu", "ν"), "viscosity"),
     **dict.fromkeys(("shape", "n", "size"), "grid"),
     **dict.fromkeys(("cap", "m_max"), "max_density"),
     **dict.fromkeys(("eps", "ε"), "epsilon"),
-    **{"v": "potential", "q": "exponent", "α": "alpha", "name": "title", "path": "file"},
+    **{"v": "potential", "q": "exponent", "α": "alpha", "name": "title"},
+    **dict.fromkeys(("t", "duration"), "time"),
+    **{"m0": "initial_density", "g": "terminal_cost", "walls": "boundary", "bounds": "extent"},
     **{"formula": "f", "h": "formula"},
 }
 
@@ -53,8 +65,8 @@ def _key_advice(key: object, value: object, known: list[str]) -> str:
         return "put a space after the colon"
     if value is None and re.search(r"^\d|\)", text):
         return "a comma ends a value here, so write decimals with a point and formulas in quotes"
-    if text in ("alpha", "epsilon", "exponent") and "potential" in known:
-        return f"it belongs under {'hamiltonian' if text == 'exponent' else 'coupling'}"
+    if text in _HOMES and text not in known:
+        return f"it belongs under {_HOMES[text]}"
     return suggestion(_OTHER_NAMES[text] if _OTHER_NAMES.get(text) in known else text, known)
 
 
@@ -85,9 +97,9 @@ def coupling_from(entries: object) -> Coupling:
             entries = {"type": entries}
         kind, given = _typed(entries, _COUPLINGS, default=None)
         if kind == "formula":
-            return CustomCoupling(formula(given["f"], ["m"]))
-        if kind == "log":
-            return Logarithmic()
+            return as_coupling(formula(given["f"], VARIABLES))
+        if kind != "power-entropy":
+            return Logarithmic() if kind == "log" else NoCoupling()
         return PowerEntropy(**_numbers(given))
 
 
@@ -132,11 +144,15 @@ def entries_of(term: Any) -> Entries | None:
     kind = type(term)  # a subclass may compute something else
     if kind is Logarithmic:
         return {"type": "log"}
+    if kind is NoCoupling:
+        return {"type": "none"}
     if kind is PowerEntropy:
         return {"type": "power-entropy", **asdict(term)}
     if kind is PowerHamiltonian:
         return {"type": "power", **asdict(term)}
-    if kind is CustomCoupling and _is_formula(term.function, "m"):
+    if kind in (CustomCoupling, VaryingCoupling) and _is_formula(
+        term.function, "m", *term.variables
+    ):
         return {"type": "formula", "f": term.function.text}
     if kind is CustomHamiltonian and _is_formula(term.function, "p"):
         entries = {"type": "formula", "formula": term.function.text}
@@ -147,5 +163,5 @@ def entries_of(term: Any) -> Entries | None:
     return None
 
 
-def _is_formula(function: object, variable: str) -> bool:
-    return isinstance(function, Formula) and function.variables == (variable,)
+def _is_formula(function: object, *variables: str) -> bool:
+    return isinstance(function, Formula) and set(function.variables) == set(variables)

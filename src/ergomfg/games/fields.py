@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import os
+import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +15,31 @@ from ergomfg.formulas.formula import Formula
 from ergomfg.games.varying import argument_names
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.mesh import Mesh
+from ergomfg.messages import joined, located, shown
+from ergomfg.readers.labelled import labelled_readings
+from ergomfg.readers.reading import Reading, likeliest
+from ergomfg.readers.source import FILE_NAME, FieldFile, shapes_on
+
+VARIABLES = (*AXES, "t")
+MASKS = ("obstacles", "exits")
 
 
 def shape_of(name: str, given: Any) -> tuple[int, ...] | None:
     """The shape of a field that has its own, unlike a number, a formula or a function."""
+    with located(name):
+        if file := _file(given):
+            return file.reading().values.shape
+        if readings := labelled_readings(given):
+            return likeliest(readings, (), f"the {name}").values.shape
     if given is None or isinstance(given, str) or callable(given):
         return None
     return _array(name, given).shape or None
+
+
+def is_picture(name: str, given: Any) -> bool:
+    """Whether it can be resampled to any grid."""
+    with located(name):
+        return (file := _file(given)) is not None and file.is_picture
 
 
 def field_on(
@@ -29,50 +50,152 @@ def field_on(
     If it depends on t, its first axis runs over `times`; the slice at time 0 is never used, and
     may hold anything. An `unbounded` field may be +inf.
     """
-    if isinstance(given, str):
-        given = Formula(given, (*AXES, "t"))
-    values = _evaluate(mesh, name, given, times) if callable(given) else _array(name, given)
-    if values.ndim == 0:
-        values = np.broadcast_to(values, mesh.shape)
-    if values.shape != mesh.shape and (times is None or values.shape != (len(times), *mesh.shape)):
-        raise InvalidInput(f"the {name} has the shape {values.shape}, but the grid is {mesh.shape}")
-    values = np.array(values, dtype=np.float64, order="C")
+    with located(name):
+        file = _file(given)
+        if isinstance(given, str) and not file:
+            given = Formula(given, VARIABLES)
+    source = f"the {name}" if file is None else str(file.path)
+    if callable(given):
+        reading = Reading.of_array(_evaluate(mesh, name, given, times))
+    else:
+        reading = _read(mesh, name, file or given, times)
+    values = np.array(reading.values, dtype=np.float64, order="C")
     valid = values > -np.inf if unbounded else np.isfinite(values)
     if values.ndim > len(mesh.shape):
         valid[0] = True
     if not valid.all() and (faulty := ~valid & mesh.free).any():
         node = tuple(np.argwhere(faulty)[0].tolist())
-        hint = "; to block a place, use obstacles" if values[node] == np.inf else ""
-        raise InvalidInput(
-            f"the {name} must be finite, but is {values[node]} at node {node}, "
-            f"{mesh.place(node[-len(mesh.shape) :])}{hint if name == 'potential' else ''}"
-        )
+        value, place = values[node], mesh.place(node[-len(mesh.shape) :])
+        fault = f"the {name} at {place} is {value}, but it must be finite"
+        if not (file or callable(given)):
+            fault = f"the {name} must be finite, but is {value} at node {node}, {place}"
+        if name == "potential" and value == np.inf:
+            fault += "; to block a place, use obstacles"
+        gap = "it has masked entries" if np.ma.isMaskedArray(given) else reading.gap(node)
+        raise InvalidInput(": ".join(filter(None, [source if file else "", gap, fault])))
     if mesh.obstacles is not None:
         values[..., mesh.obstacles] = np.nan
+    if callable(given):
+        if name == "obstacles" and not values.any():
+            warnings.warn("the obstacles hold no node: widen them or refine the grid", stacklevel=4)
+    elif name not in MASKS and not _is_checked(given) and not (file and file.is_picture):
+        _warn_of_slips(mesh, values, source)
     values.flags.writeable = False
     return values
 
 
+def check_variables(name: str, used: list[str], grid: tuple[int, ...], *, timed: bool) -> None:
+    """Refuse a field in a coordinate that the game lacks."""
+    if "t" in used and not timed:
+        lack = "it cannot change in time" if name in MASKS else "the game has no horizon"
+        if name.startswith(("initial", "terminal", "final")):
+            lack = "it belongs to one time"
+        raise InvalidInput(f"the {name} uses t, but {lack}")
+    if lacking := [axis for axis in AXES[len(grid) :] if axis in used]:
+        raise InvalidInput(
+            f"the {name} uses {lacking[-1]} but the grid is {len(grid)}-D; "
+            f"give a size for each axis, as in {[grid[0]] * (AXES.index(lacking[-1]) + 1)}"
+        )
+
+
+def _file(given: Any) -> FieldFile | None:
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and FILE_NAME.fullmatch(given)):
+        return FieldFile(Path(given).expanduser())
+    if isinstance(given, dict):
+        return FieldFile.of(given)
+    return given if isinstance(given, FieldFile) else None
+
+
+def _read(mesh: Mesh, name: str, given: Any, times: Array | None) -> Reading:
+    with located(name):
+        if isinstance(given, FieldFile):
+            return given.on(mesh, times, name)
+        readings = labelled_readings(given)
+    if readings is None:
+        values = _array(name, given)
+        readings = [Reading.of_array(np.broadcast_to(values, values.shape or mesh.shape))]
+    with located(name):
+        source = f"the {name}"
+        return likeliest(readings, shapes_on(mesh, times), source).on(mesh, times, source)
+
+
 def _evaluate(mesh: Mesh, name: str, function: Any, times: Array | None) -> Array:
-    names = argument_names(function)
-    used = [n for n in names if not isinstance(function, Formula) or function.uses(n)]
-    variables = mesh.variables(times if "t" in used else None)
-    for unknown in (n for n in used if n not in variables):
-        lack = "the game has no horizon" if unknown == "t" else f"the grid is {len(mesh.shape)}-D"
-        raise InvalidInput(f"the {name} uses {unknown}, but {lack}")
-    shape = np.broadcast_shapes(*(line.shape for line in variables.values()))
+    """Arguments named x, y, z or t get those coordinates. Others get them in that order."""
+    names = argument_names(function) or AXES[: len(mesh.shape)]
+    if isinstance(function, Formula):
+        used = [variable for variable in names if function.uses(variable)]
+    else:
+        order = (*AXES[: len(mesh.shape)], *(() if times is None else ("t",)))
+        used = [variable.lower() for variable in names]
+        if not set(used) <= set(VARIABLES):
+            pairs = zip(used, order, strict=False)
+            if len(used) > len(order) or any(a in VARIABLES and a != b for a, b in pairs):
+                raise InvalidInput(f"the {name} must be a function of {joined(order)}, not {names}")
+            if len(used) < len(mesh.shape):
+                raise InvalidInput(f"the {name} needs an argument for each of {joined(order)}")
+            used = list(order[: len(used)])
+    check_variables(name, used, mesh.shape, timed=times is not None)
+    lines = mesh.variables(times if "t" in used else None)
+    shape = np.broadcast_shapes(*(line.shape for line in lines.values()))
+    if isinstance(function, Formula):  # on lines of nodes, sin(2 pi x) costs N evaluations, not N²
+        return np.broadcast_to(function(*(lines.get(n, 0.0) for n in names)), shape)
+    points = [np.broadcast_to(lines[variable], shape).copy() for variable in used]
     with np.errstate(all="ignore"):
-        values = function(*(variables[n] if n in used else 0.0 for n in names))
-    return np.broadcast_to(_array(name, values), shape)
+        try:
+            values = function(*points)
+        except Exception:  # it may take numbers only
+            try:
+                values = np.vectorize(function, otypes=[float])(*points)
+            except Exception as error:
+                raise InvalidInput(f"the {name} fails on numbers: {error!r:.200}") from error
+    values = _array(name, values)
+    if values.shape not in ((), shape):
+        raise InvalidInput(f"the {name} returns the shape {values.shape} for arrays of {shape}")
+    return np.broadcast_to(values, shape)
 
 
 def _array(name: str, given: Any) -> Array:
-    if np.ma.is_masked(given):
-        raise InvalidInput(f"the {name} has masked entries")
     try:
         values = np.asarray(given)
     except ValueError:
         raise InvalidInput(f"the {name}'s rows differ in length") from None
     if values.dtype.kind not in "biuf":
-        raise InvalidInput(f"the {name} must be an array of real numbers, not of {values.dtype}")
-    return values
+        raise InvalidInput(f"the {name} must be an array of real numbers, not {shown(given)}")
+    return np.where(np.ma.getmask(given), np.nan, values) if np.ma.is_masked(given) else values
+
+
+def _is_checked(given: Any) -> bool:
+    """Whether it came from here, as the fields of `replace(game, ...)` do."""
+    return isinstance(given, np.ndarray) and given.flags.owndata and not given.flags.writeable
+
+
+def _warn_of_slips(mesh: Mesh, values: Array, source: str) -> None:
+    """Values on `linspace(0, 1, N)`, or a list of nodes passed as a matrix."""
+    axes = zip(AXES, mesh.periodic, range(-len(mesh.shape), 0), strict=False)
+    if repeated := [name for name, periodic, axis in axes if periodic and _repeats(values, axis)]:
+        warnings.warn(
+            f"{source} seems to repeat the periodic end point along {' and '.join(repeated)}: the "
+            "first and last values agree. The upper end is the lower one, so leave it out",
+            stacklevel=5,
+        )
+    if values.ndim == 2 and values.shape[1] in (3, 4) and len(values) > 8:
+        sizes = [len(np.unique(column)) for column in values.T[:-1]]
+        if min(sizes) > 1 and np.prod(sizes) == len(values) == len(
+            np.unique(values[:, :-1], axis=0)
+        ):
+            warnings.warn(
+                f"{source} is read as a matrix, but seems to list nodes and their values; "
+                "for that, give a table whose columns are named x, y, ...",
+                stacklevel=5,
+            )
+
+
+def _repeats(values: Array, axis: int) -> bool:
+    """Whether the two ends agree far better than each does with its neighbour."""
+    ends = np.nan_to_num(values.take([0, 1, -2, -1], axis), posinf=0)
+    first, second, penultimate, last = np.moveaxis(ends, axis, 0)
+    step = max(np.abs(second - first).max(), np.abs(last - penultimate).max())
+    if not (first.size and np.abs(last - first).max() < 1e-3 * step):
+        return False
+    finite = values[np.isfinite(values)]
+    return bool(np.isfinite(values.take([0, -1], axis)).any() and step > 1e-9 * np.ptp(finite))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import KW_ONLY, InitVar, dataclass, field, replace
 from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,16 @@ from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.games.couplings import Coupling
 from ergomfg.games.feasibility import check_feasible
-from ergomfg.games.fields import field_on, shape_of
+from ergomfg.games.fields import field_on, is_picture, shape_of
 from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
 from ergomfg.games.horizon import Horizon
 from ergomfg.games.varying import as_coupling
 from ergomfg.grids.domain import Domain
 from ergomfg.grids.mesh import Mesh, checked_shape
+from ergomfg.messages import call_text, grid_text
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Game:
     """Without a horizon, the stationary game with mean u = 0, ∫m = 1 and m <= max_density:
 
@@ -28,9 +30,10 @@ class Game:
 
     With a horizon, -∂ₜu takes the place of λ, and ∂ₜm joins the second equation.
 
-    A field may be an array, a number, a formula or a function of x, y, z and t. It is kept as an
-    array, whose first axis runs over `horizon.times` if it depends on t. `grid` is needed when no
-    field has a shape of its own. A plain function may stand for the coupling or for H(|p|).
+    A field may be an array, a table, a file, a number, a formula or a function of x, y, z and t.
+    It is kept as an array, whose first axis runs over `horizon.times` if it depends on t. `grid`
+    is needed when no field has a shape of its own. A plain function may stand for the coupling
+    or for H(|p|).
     """
 
     potential: Array = field(repr=False)
@@ -64,16 +67,39 @@ class Game:
         settle("horizon", self.horizon and self.horizon.on(mesh))
         settle("potential", field_on(mesh, "potential", self.potential, times))
         if (cap := self.max_density) is not None:
-            if isinstance(cap, str) or callable(cap) or shape_of("max_density", cap):
-                settle("max_density", field_on(mesh, "max_density", cap, times, unbounded=True))
-            else:
+            if isinstance(cap, Number):
                 settle("max_density", checked_number("max_density", cap))
+            else:
+                settle("max_density", field_on(mesh, "max_density", cap, times, unbounded=True))
         settle("coupling", as_coupling(self.coupling))
         if not isinstance(self.hamiltonian, Hamiltonian):
             settle("hamiltonian", CustomHamiltonian(self.hamiltonian))
         self.hamiltonian.check()
         self._check_coupling()
         check_feasible(mesh, self.horizon, self.viscosity, self.max_density)
+
+    def __repr__(self) -> str:
+        parts = self.outline() | {"viscosity": self.viscosity, "coupling": self.coupling}
+        if self.hamiltonian != PowerHamiltonian():
+            parts["hamiltonian"] = self.hamiltonian
+        if self.max_density is not None:
+            parts["max_density"] = "varying" if np.ndim(self.max_density) else self.max_density
+        return call_text("Game", parts)
+
+    def outline(self) -> dict[str, str]:
+        """The grid, and any domain or horizon, each in one word."""
+        mesh = self.mesh
+        parts = {"grid": grid_text(self.shape)}
+        if not mesh.is_unit_torus:
+            parts["extent"] = "x".join(f"[{low:g},{high:g}]" for low, high in mesh.extent)
+            rules = ["periodic" if periodic else "walls" for periodic in mesh.periodic]
+            parts["boundary"] = rules[0] if len(set(rules)) == 1 else ",".join(rules)
+        for name, mask in (("blocked_nodes", mesh.obstacles), ("exit_nodes", mesh.exits)):
+            if mask is not None:
+                parts[name] = str(np.count_nonzero(mask))
+        if self.horizon:
+            parts |= {"time": f"{self.horizon.time:g}", "steps": str(self.horizon.steps)}
+        return parts
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -118,12 +144,12 @@ class Game:
             )
 
     def _given_shape(self) -> tuple[int, ...]:
-        """That of the first field that has one, trying those last that may have a time axis."""
+        """That of the first field that has one, trying pictures and those in time last."""
         fields = {name: getattr(self.domain, name, None) for name in ("obstacles", "exits")}
         for name in ("initial_density", "terminal_cost", "final_density"):
             fields[name] = getattr(self.horizon, name, None)
         changing = {"potential": self.potential, "max_density": self.max_density}
-        for name, given in (fields | changing).items():
+        for name, given in sorted((fields | changing).items(), key=lambda pair: is_picture(*pair)):
             if (shape := shape_of(name, given)) is None:
                 continue
             if name in changing and self.horizon and shape[0] == self.horizon.steps + 1:

@@ -36,11 +36,29 @@ def on_arrays(function: Callable[[Any], Any], name: str) -> ArrayFunction:
             at_once(probe)
         except Exception:
             try:
-                one_by_one(probe)
+                if np.isnan(one_by_one(probe)).all():
+                    function(1.0)  # let it say why
             except Exception as error:
-                raise InvalidInput(f"the {name} fails on a number: {error!r:.200}") from error
+                raise InvalidInput(
+                    f"the {name} fails on a number, so it is faulty or not local: {error!r:.200}"
+                ) from error
             return one_by_one
+        _check_local(at_once, probe, name)
     return at_once
+
+
+def _check_local(function: ArrayFunction, probe: Array, name: str) -> None:
+    """A value may not move when the others do, as with m - m.mean() or a convolution."""
+    values = function(probe)
+    for moved in range(len(probe)):
+        for factor in (0.25, 3):
+            other = probe.copy()
+            other[moved] *= factor
+            same = np.isclose(function(other), values, rtol=1e-9, atol=1e-12, equal_nan=True)
+            if not np.delete(same, moved).all():
+                raise InvalidInput(
+                    f"the {name} is not local: its value at a node depends on the other nodes"
+                )
 
 
 def increasing_values(function: ArrayFunction, points: Array, name: str, variable: str) -> Array:

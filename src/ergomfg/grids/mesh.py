@@ -71,6 +71,10 @@ class Mesh:
         self.size = math.prod(self.shape) if self.is_box else int(np.count_nonzero(self.free))
         self.volume = math.prod(self.lengths) * (self.size / math.prod(self.shape))  # the free one
 
+    @property
+    def is_unit_torus(self) -> bool:
+        return self.is_box and all(self.periodic) and set(self.extent) == {(0.0, 1.0)}
+
     @cached_property
     def axes(self) -> tuple[Array, ...]:
         """The coordinates along each axis."""

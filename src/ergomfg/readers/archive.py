@@ -57,7 +57,7 @@ class Archive:
 @contextmanager
 def open_archive(path: Path) -> Iterator[Archive]:
     """Open an archive. Damage met while it is open becomes a one-line error."""
-    with located(path), path.open("rb") as stream:
+    with path.open("rb") as stream:
         if not b"PK".startswith(stream.read(2)):
             raise InvalidInput("this is not a solution file (.npz)")
         try:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -23,22 +24,45 @@ _FRAGMENT = re.compile(r"-0|0[0-9]+|[0-9]{7,}(e.*)?", re.IGNORECASE)
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|n/?a|<na>|null|none|#n/a|#\S+[!?]", re.IGNORECASE)
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _GROUPED = re.compile(r"[-+]?[0-9]{1,3}([ ,.'’][0-9]{3})+([.,][0-9]+)?")
+_TRUTH = re.compile(r"(?<![\w])(True|TRUE|true|False|FALSE|false)(?!\w| +[^\W\dTFtf])")
+_MISTYPED = re.compile(r"\S+ -?[0-9]+[.,][0-9]+|[OolI][.,][0-9]+")  # 'about 0.5', 'O.5'
+_NAMES_AXES = re.compile(
+    r"\W+[xyzijk]\b|\W+(index\W+)?\w+\W+x\b(\W+\w+)?\W*$|(?=.*\bx\b)(?=.*\by\b)\D*$"
+)
+_QUOTED = re.compile(r'(?<![^,;\t| \n])"(?:[^"]|""){0,2000}+"(?![^,;\t| \n])')
 _PYTHON_SPELLING = str.maketrans(",dD", ".ee")
 
 
 class Row(NamedTuple):
     line: int
-    cells: list[str]
+    cells: list[str]  # up to the last that is filled
+    blanks: int = 0  # the empty cells after that
+
+    @classmethod
+    def of(cls, line: int, cells: list[str]) -> Row:
+        end = len(cells)
+        while end and not cells[end - 1]:
+            end -= 1
+        return cls(line, cells[:end], len(cells) - end)
 
 
-def splittings(text: str) -> Iterator[tuple[str, list[Row]]]:
-    """Yield the non-empty rows under each delimiter that fits best. Usually only one does."""
-    if max(sum(map(text.count, ",;\t|\n")), text.count(" ") // 16) > MAX_CELLS:
+def check_count(cells: int) -> None:
+    if cells > MAX_CELLS:
         raise InvalidInput(f"the table exceeds the limit of {MAX_CELLS:,} cells; use a .npy file")
-    lines = _content_lines(text.translate(MINUS_SIGNS))
+
+
+def splittings(text: str) -> Iterator[tuple[str, list[Row], list[int]]]:
+    """Yield each delimiter that fits best (usually one does), its rows, and the comments' lines."""
+    check_count(max(sum(map(text.count, ",;\t|\n")), text.count(" ") // 16))
+    if "rue" in text or "RUE" in text or "alse" in text or "ALSE" in text:
+        text = _TRUTH.sub(lambda match: "1" if match[0][0] in "tT" else "0", text)
+    lines, comments = _content_lines(text.translate(MINUS_SIGNS))
     for delimiter in _delimiters([line for _, line in lines]):
-        rows = (Row(number, _split(line, delimiter)) for number, line in lines)
-        yield delimiter, [row for row in rows if row.cells]
+        rows = [Row.of(number, _split(line, delimiter)) for number, line in lines]
+        for index, (number, line) in enumerate(lines):
+            if line.strip() == '""':  # how pandas writes a missing value in a single column
+                rows[index] = Row(number, [""])
+        yield delimiter, rows, comments
 
 
 def is_number(cell: str) -> bool:
@@ -47,9 +71,19 @@ def is_number(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     """Whether a cell is a label, rather than a number, a mistyped number or a missing one."""
-    if _MISSING.fullmatch(cell) or re.fullmatch(r"\S+ -?[0-9]+[.,][0-9]+", cell):  # 'about 0.5'
+    if _MISSING.fullmatch(cell) or _MISTYPED.fullmatch(cell):
         return False
     return bool(re.match(r"[^\W\d]|#", cell) or re.search(r"[^\W\d]{2}", cell))
+
+
+def are_labels(cells: Iterable[str]) -> bool:
+    """Whether a column is text, rather than numbers that are mistyped or carry a unit."""
+    worded = False
+    for cell in filter(None, cells):
+        if not _is_mistyped(cell):
+            return False
+        worded = worded or (is_word(cell) and not _NUMBER.match(cell))
+    return worded
 
 
 def to_floats(cells: list[str]) -> NDArray[np.float64]:
@@ -57,34 +91,51 @@ def to_floats(cells: list[str]) -> NDArray[np.float64]:
     return np.array([_to_float(cell) for cell in cells])
 
 
-def to_array(rows: list[Row], delimiter: str, skip: int = 0) -> NDArray[np.float64]:
-    """Read rows of equal length, past their first `skip` cells, or name the cell at fault."""
-    try:
-        values = np.array([row.cells[skip:] for row in rows], float)
-    except ValueError:
-        _check_decimal_marks(rows, delimiter, skip)
-        values = np.array([to_floats(row.cells[skip:]) for row in rows])
-    faults = ~np.isfinite(values)
-    if faults.any():
-        index, column = divmod(int(faults.argmax()), values.shape[1])
-        cell = rows[index].cells[skip + column]
-        problem = f"{shown(cell)} is not a finite number" if cell else "the cell is empty"
-        if _GROUPED.fullmatch(cell):
-            problem += "; remove the thousands separators"
-        raise InvalidInput(f"line {rows[index].line}, column {skip + column + 1}: {problem}")
+def to_array(rows: list[Row], columns: list[int], delimiter: str) -> NDArray[np.float64]:
+    """Read some columns of rows of equal length. Only a missing value gives NaN."""
+    cells = [[row.cells[column] for column in columns] for row in rows]
+    if not any("_" in "".join(line) for line in cells):  # Python reads 1_0 as 10
+        with suppress(ValueError):
+            return np.array(cells, float)
+    _check_decimal_marks(
+        [Row(row.line, line) for row, line in zip(rows, cells, strict=True)], delimiter
+    )
+    values = np.array([to_floats(line) for line in cells])
+    for index, column in np.argwhere(np.isnan(values)):
+        if cells[index][column] and not _MISSING.fullmatch(cells[index][column]):
+            raise InvalidInput(fault(rows[index], columns[column]))
     return values
 
 
+def fault(row: Row, column: int) -> str:
+    """Say that a cell is not a finite number."""
+    cell = row.cells[column]
+    problem = "the cell is empty"
+    if cell:
+        problem = f"{shown(cell)} is not a {'finite ' * (not _is_mistyped(cell))}number"
+    if _GROUPED.fullmatch(cell):
+        problem += "; remove the thousands separators"
+    return f"line {row.line}, column {column + 1}: {problem}"
+
+
+def _is_mistyped(cell: str) -> bool:
+    return not is_number(cell) and not _MISSING.fullmatch(cell)
+
+
 def _to_float(cell: str) -> float:
-    return float(cell.translate(_PYTHON_SPELLING)) if is_number(cell) else math.nan
+    if is_number(cell):
+        return float(cell.translate(_PYTHON_SPELLING))
+    if infinite := re.fullmatch(r"([-+]?)(inf|infinity|∞)", cell, re.IGNORECASE):
+        return float(f"{infinite[1]}inf")
+    return math.nan
 
 
-def _check_decimal_marks(rows: list[Row], delimiter: str, skip: int) -> None:
+def _check_decimal_marks(rows: list[Row], delimiter: str) -> None:
     """Refuse a table in which a comma or a point may be grouping thousands."""
 
     def numbers_with(mark: str) -> Iterator[tuple[str, str]]:
-        for line, cells in rows:
-            for cell in cells[skip:]:
+        for line, cells, _ in rows:
+            for cell in cells:
                 if mark in cell and is_number(cell):
                     yield cell, f"{shown(cell)} on line {line}"
 
@@ -101,21 +152,33 @@ def _check_decimal_marks(rows: list[Row], delimiter: str, skip: int) -> None:
         )
 
 
-def _content_lines(text: str) -> list[tuple[int, str]]:
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Numbered lines. A line break inside a quoted cell becomes a space."""
+    if '"' in text:
+        text = _QUOTED.sub(lambda match: match[0].replace("\n", "\0"), text)
+    number = 1
+    for line in text.split("\n"):
+        yield number, line.replace("\0", " ")
+        number += 1 + line.count("\0")
+
+
+def _content_lines(text: str) -> tuple[list[tuple[int, str]], list[int]]:
     """Drop blank lines and comments, but keep comments above the table: they may name columns."""
     lines: list[tuple[int, str]] = []
-    in_table = False
-    for number, line in enumerate(text.split("\n"), start=1):
+    comments, in_table = [], False
+    for number, line in _records(text):
         start = line.lstrip()
         if start.startswith(("#", "%", "//", "```")) and not _MISSING.match(start):
-            if not in_table and re.match(r"\W+[xyzijk]\b", start):
+            if not in_table and _NAMES_AXES.match(start):
                 lines.append((number, start.lstrip("#%/ ")))
+            else:
+                comments.append(number)
         elif start.rstrip() == '""' and lines and " " in lines[-1][1].strip():
             continue  # a blank row under a title, not a missing value
         elif start:
             in_table = True
             lines.append((number, line))
-    return lines
+    return lines, comments
 
 
 def _delimiters(lines: list[str]) -> list[str]:
@@ -136,8 +199,6 @@ def _score(line: str, delimiter: str) -> float:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if line.strip() == '""':
-        return [""]  # how pandas writes a missing value in a single column
     if not delimiter:
         cells = [line]
     elif '"' in line:
@@ -148,7 +209,4 @@ def _split(line: str, delimiter: str) -> list[str]:
             cells = line.split(delimiter)
     else:
         cells = line.split(None if delimiter == " " else delimiter)
-    cells = [cell.strip(" \t\f\"';") for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return [cell.strip(" \t\f\"';") for cell in cells]

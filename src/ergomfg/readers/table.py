@@ -1,278 +1,354 @@
-"""Find a grid of values in a table that may also hold titles, headers, labels or coordinates.
-
-Each way to read the table is listed. The grid chooses among them, or else the one that the table
-itself makes likely. Where neither decides, the table is refused.
-"""
+"""The ways to read a table, in each of which every cell is a value, a coordinate or a label."""
 
 from __future__ import annotations
 
 import math
 import re
-import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import replace
+from itertools import product
+from operator import itemgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ergomfg.errors import InvalidInput
 from ergomfg.messages import grid_text, shown
-from ergomfg.readers.cells import Row, is_number, is_word, splittings, to_array, to_floats
+from ergomfg.readers.cells import Row, are_labels, fault, is_word, splittings, to_array, to_floats
+from ergomfg.readers.edges import has_axes, is_axis, is_ordered, label_odds, ticks_of
+from ergomfg.readers.margins import Body, body_of, name_of, on_lines
+from ergomfg.readers.reading import (
+    Array,
+    Axis,
+    Reading,
+    Shape,
+    check_even,
+    counts,
+    is_even,
+    likeliest,
+    picked,
+)
 
-Array = NDArray[np.float64]
-
-_INTEGER = re.compile(r"[-+]?[0-9]+")
-_INDEX_NAME = re.compile(r"|#|unnamed: .*|index|idx|id|row|node")
+_INDEX_NAME = re.compile(r"|#|unnamed: .*|index|level_0|idx|id|row|node")
 _TWO_NAMES = re.compile(r"([^\W\d]\w*)?,\w+")
-_AXIS_NAME = re.compile(r"[xyi]( *[\\/].*)?")  # x, or x\y in the corner
+_AXIS_NAME = re.compile(r"([xyi])( *[\\/].*)?")  # x, or x\y in the corner
+_NUMBERS = {"i": "x", "j": "y", "k": "z"}
+_SHUFFLED = "the {} are numbered out of order; sort them, or give their coordinates as x and y"
 
 
-class _Reading(NamedTuple):
-    values: Array
-    likely: bool = True
-    assumptions: tuple[str, ...] = ()
-
-    def __str__(self) -> str:
-        how = " and ".join(self.assumptions) or "every cell a value"
-        return f"{grid_text(self.values.squeeze().shape)} ({how})"
+def read_table(text: str, grid: Shape | None, name: object) -> Array:
+    """Return the values in `text`, with NaN for any that is missing. Warnings call it `name`."""
+    return likeliest(text_readings(text), [grid] if grid else [], name).values
 
 
-def read_table(text: str, grid: tuple[int, ...] | None, name: object) -> Array:
-    """Return the values in `text`. Warnings call the file `name`."""
-    with np.errstate(all="ignore"):  # an infinite cell is reported once the layout is known
-        readings = _every_reading(text)
-    fitting = [reading for reading in readings if reading.values.squeeze().shape == grid]
-    candidates = fitting or readings
-    candidates = [reading for reading in candidates if reading.likely] or candidates
-    chosen = candidates[0]
-    if grid is not None and not fitting:
-        return chosen.values  # the caller reports the mismatch
-    if any(not np.array_equal(c.values.squeeze(), chosen.values.squeeze()) for c in candidates):
-        fix = "add a header that names the columns" if grid else "give the grid to choose"
-        raise InvalidInput(f"the table reads as {' or '.join(map(str, candidates[:4]))}; {fix}")
-    if not chosen.likely and (chosen.assumptions or any(r.likely for r in readings)):
-        warnings.warn(f"{name} is read as {chosen}", stacklevel=4)
-    return chosen.values
-
-
-def _every_reading(text: str) -> list[_Reading]:
-    readings: list[_Reading] = []
+def text_readings(text: str, column: str | None = None) -> list[Reading]:
+    readings: list[Reading] = []
     errors = []
-    for delimiter, rows in splittings(text):
+    for delimiter, rows, comments in splittings(text):
         try:
-            found = list(_readings(rows, delimiter))
+            found = row_readings(rows, delimiter, column)
         except InvalidInput as error:
             errors.append(error)
             continue
+        found = [replace(r, skipped=r.skipped + on_lines("the comment", comments)) for r in found]
         if not readings:
             readings = found
-        elif not _TWO_NAMES.fullmatch(rows[0].cells[0]):  # the commas may be decimal marks
-            readings = [reading._replace(likely=False) for reading in readings]
-            readings += [
-                _Reading(r.values, False, (*r.assumptions, "decimal commas")) for r in found
-            ]
+        elif not _TWO_NAMES.fullmatch("".join(rows[0].cells)):  # the commas may be decimal marks
+            found = [replace(r, assumptions=(*r.assumptions, "decimal commas")) for r in found]
+            readings = [replace(reading, likely=False) for reading in readings + found]
     if not readings:
         raise errors[0]
     return readings
 
 
-def _readings(rows: list[Row], delimiter: str) -> Iterator[_Reading]:
-    names, body = _header_and_body(rows)
-    labels = _numbered_header(body)
-    if labels:
-        names = _names(body.pop(0).cells)
-    width = len(body[0].cells)
-    for row in body:
-        if len(row.cells) != width:
-            raise InvalidInput(
-                f"line {row.line} has {len(row.cells)} cell(s) but line {body[0].line} has {width}"
+def row_readings(rows: list[Row], delimiter: str, column: str | None) -> list[Reading]:
+    with np.errstate(all="ignore"):
+        body = body_of(rows, delimiter, keep_empty=False)
+        readings = _Table(body, delimiter).readings(column)
+        # Walls around a plan leave whole rows and columns of empty cells.
+        if body.columns[0] or any(row.blanks for row in rows):
+            with suppress(InvalidInput):
+                whole = _Table(body_of(rows, delimiter, keep_empty=True), delimiter)
+                shapes = {reading.values.shape for reading in readings}
+                readings += [
+                    replace(reading, likely=False, needs_grid=True)
+                    for reading in whole.readings(column)
+                    if reading.values.shape not in shapes
+                ]
+    return readings
+
+
+class _Table:
+    """Rows of equal length. Labels leave `rows` and `columns` as they are recognised."""
+
+    def __init__(self, body: Body, delimiter: str) -> None:
+        self.rows, self.columns, self.skipped = list(body.rows), list(body.columns), body.skipped
+        self.names = dict(zip(body.columns, body.names, strict=False))
+        self.delimiter = delimiter
+
+    def readings(self, wanted: str | None) -> list[Reading]:
+        if not self.names and self.has_corner():
+            top = self.rows.pop(0)
+            self.names = {column: name_of(top.cells[column]) for column in self.columns}
+            self.skip("the header on line", top.line)
+        labels = [column for column in self.columns if are_labels(self.cells(column))]
+        left = [self.names.get(column) for column in self.columns if column not in labels]
+        if labels and left in ([], ["x"], ["x", "y"]):  # then the text should be the values
+            self.numbers(labels[-1])
+        for column in labels:
+            self.drop(column, "the labels")
+        return [reading.squeezed() for reading in self.layouts(wanted, labels)]
+
+    def layouts(self, wanted: str | None, labels: list[int]) -> Iterator[Reading]:
+        indices = [c for c in self.columns[:-1] if _INDEX_NAME.fullmatch(self.names.get(c, "?"))]
+        axes = self.coordinate_columns(indices)
+        others = [c for c in self.columns if c not in (*indices, *axes.values())]
+        if len(axes) > 1 or wanted is not None or (axes and len(others) == 1):
+            for column in indices if axes else ():
+                self.drop(column, "the index")
+            column = self.value_column(others, wanted)
+            if axes:
+                yield self.listing(axes, column)
+                return
+        ticks, name = self.row_labels(labels, indices)
+        if ticks is None and not labels:
+            yield from self.unmarked()
+            return
+        matrix = self.matrix(self.rows, self.columns)
+        if ticks is not None:
+            matrix = matrix.with_axis(0, ticks=ticks, name=name, may_count=name is None)
+        if name is None:
+            yield from self.unmarked(matrix)
+            return
+        header = [self.names.get(column, "") for column in self.columns]
+        if (1 < len(header) < 4 or "m" in header[:-1]) and is_ordered(header) is None:
+            # Beside x, a few named columns are more often several fields than one matrix.
+            advice = f"choose one of the columns {', '.join(header)} with variable: NAME"
+            one = replace(matrix, values=matrix.values[:, :1], assumptions=(advice,))
+            yield replace(one, likely=False, refusal=advice)
+            matrix = replace(matrix, likely=False)
+        yield self.with_header(matrix).by_name()
+
+    def cells(self, column: int) -> Iterator[str]:
+        return (row.cells[column] for row in self.rows)
+
+    def skip(self, what: str, number: int) -> None:
+        self.skipped += (f"{what} {number}",)
+
+    def drop(self, column: int, what: str) -> None:
+        self.columns.remove(column)
+        self.skip(f"{what} in column", column + 1)
+
+    def numbers(self, column: int) -> Array:
+        """A column that may have no gaps."""
+        values = to_array(self.rows, [column], self.delimiter)[:, 0]
+        if not np.isfinite(values).all():
+            raise InvalidInput(fault(self.rows[np.isfinite(values).argmin()], column))
+        return values
+
+    def has_corner(self) -> bool:
+        """Whether the first row, such as ',0,1,2', holds numbers for names beside an index."""
+        top = [self.rows[0].cells[column] for column in self.columns]
+        corner = next((i for i, cell in enumerate(top) if cell and not is_word(cell)), 0)
+        if not corner or len(self.rows) < 2:
+            return False
+        numbers = np.sort(to_floats(top[corner:]))
+        left = [[row.cells[c] for row in self.rows[1:]] for c in self.columns[:corner]]
+        if all(map(is_word, left[0])) and ticks_of(left[0]) is None:
+            return is_axis(numbers) and (not top[0] or len(numbers) > 2)
+        # An empty corner may also be a missing value, but then the rest of its edges are values.
+        return (
+            is_even(numbers)
+            and (len(numbers) > 1 or numbers[0] == 0 or bool(top[0]))
+            and all(
+                (ticks := ticks_of(cells)) is not None and is_even(np.sort(ticks[0]))
+                for cells in left
             )
-    if len(names) == width + 1 and delimiter != " ":
-        raise InvalidInput(f"the last column, {shown(names[-1])}, has no values")
-    if names and len(names) == width - 1:
-        names = ["", *names]  # R leaves the corner out
-    if len(names) != width:
-        names = []
-    while width > labels + 1 and all(is_word(row.cells[-1]) for row in body):  # remarks
-        width -= 1
-        names, body = names[:width], [Row(line, cells[:width]) for line, cells in body]
-    while labels < width - 1 and _is_index(body, labels, names[labels] if names else None):
-        labels += 1
+        )
 
-    values = to_array(body, delimiter, skip=labels)
-    axes = _coordinate_columns(names[labels:])
-    if axes:
-        yield _by_coordinates(values, axes)
-    elif names and _AXIS_NAME.fullmatch(names[0]) and width > 1:
-        if not labels:
-            _check_spacing(values[:, 0])
-            values = values[:, 1:]
-        yield _Reading(values.T if names[0].startswith("y") else values)
-    else:
-        cells = [row.cells[labels:] for row in body]
-        yield from _unmarked(values, cells, has_header=bool(names), has_index=labels > 0)
+    def coordinate_columns(self, indices: list[int]) -> dict[str, int]:
+        """Those named t, x, y, z or i, j, k. In 'x,y' and 'x,y,z' the last is the value."""
+        named = {self.names.get(c): c for c in self.columns if c not in indices}
+        for letters in ("xyz", "ijk"):
+            count = next((n for n, letter in enumerate(letters) if letter not in named), 3)
+            found = [*letters[:count], *(["t"] if "t" in named and count else [])]
+            if len(found) == len(named):
+                found = found[:-1]
+            if found:
+                names = [self.names[column] for column in self.columns]
+                if twice := [name for name in found if names.count(name) > 1]:
+                    raise InvalidInput(f"two columns are named {twice[0]}")
+                return {name: named[name] for name in found}
+        return {}
 
+    def value_column(self, others: list[int], wanted: str | None) -> int:
+        names = [self.names[column] for column in others if column in self.names]
+        name = picked("column", names, wanted and name_of(wanted))
+        if names.count(name) > 1:
+            raise InvalidInput(f"two columns are named {shown(name)}")
+        chosen = others[names.index(name)]
+        self.columns = [
+            column for column in self.columns if column == chosen or column not in others
+        ]
+        if len(others) > 1:
+            self.skipped += (f"the columns other than {shown(name)}",)
+        return chosen
 
-def _header_and_body(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """Set aside titles above, notes below and empty columns on the left."""
-    numeric = [index for index, row in enumerate(rows) if any(map(is_number, row.cells))]
-    if not numeric:
-        line = f", not even on line {rows[-1].line}" if rows else ""
-        raise InvalidInput(f"the file holds no table of numbers{line}")
-    typical = _filled(rows[numeric[len(numeric) * 3 // 4]])
-    labelled = is_word(typical[0])
+    def row_labels(self, labels: list[int], indices: list[int]) -> tuple[Array | None, str | None]:
+        """The coordinates that the first columns give the rows, and the axis if they name it."""
+        ticks, name = None, None
+        for column in labels:
+            if given := ticks_of(list(self.cells(column))):
+                ticks, name = given
+            elif is_ordered(list(self.cells(column))) is False:
+                raise InvalidInput(_SHUFFLED.format("rows"))
+        for column in list(self.columns[:-1]):
+            axis = _AXIS_NAME.fullmatch(self.names.get(column, ""))
+            if column != self.columns[0] or name or not (axis or column in indices):
+                break
+            ticks, name = self.numbers(column), axis and axis[1].replace("i", "x")
+            if not name and _is_shuffled(ticks):
+                raise InvalidInput(_SHUFFLED.format("rows"))
+            if axis:
+                self.columns.remove(column)
+            else:
+                self.drop(column, "the index")
+        return ticks, name
 
-    def is_text(row: Row) -> bool:
-        cells = _filled(row)
-        words = sum(map(is_word, cells))
-        if words == len(cells):
-            return words > 0
-        words -= labelled and is_word(cells[0])
-        return words > 0 and (len(cells) != len(typical) or 2 * words > len(cells))
+    def with_header(self, matrix: Reading, first: int = 0) -> Reading:
+        """Order a matrix's columns by their names."""
+        header = [self.names[column] for column in self.columns[first:] if column in self.names]
+        if len(header) < 2:
+            return matrix
+        if given := ticks_of(header):
+            if not matrix.axes[0].name and not given[1] and _is_shuffled(given[0]):
+                raise InvalidInput(_SHUFFLED.format("columns"))
+            return matrix.with_axis(1, ticks=given[0], name=given[1])
+        if is_ordered(header) is False:
+            raise InvalidInput(_SHUFFLED.format("columns"))
+        return matrix
 
-    start, end = 0, len(rows)
-    for index, row in enumerate(rows):
-        if is_text(row):
-            start = index + 1
-        elif all(map(is_number, _filled(row)[labelled:])):
-            break
-    while end > start and is_text(rows[end - 1]) and _is_note(rows[end - 1], len(typical)):
-        end -= 1
-    body = rows[start:end] or rows
-    margin = min(next((i for i, cell in enumerate(row.cells) if cell), 0) for row in body)
-    above = [_names(row.cells[margin:]) for row in reversed(rows[:start])] or [[]]
-    names = next(filter(_coordinate_columns, above), above[0])  # a row of units may follow them
-    return names, [Row(line, cells[margin:]) for line, cells in body] if margin else body
+    def matrix(self, rows: list[Row], columns: list[int]) -> Reading:
+        values = to_array(rows, columns, self.delimiter)
+        if np.isfinite(values).all():
+            return Reading.of_array(values, skipped=self.skipped)
+        return Reading.of_array(
+            values,
+            skipped=self.skipped,
+            origins=np.arange(values.size).reshape(values.shape),
+            explain=lambda at: fault(rows[at // len(columns)], columns[at % len(columns)]),
+        )
 
+    def listing(self, axes: dict[str, int], column: int) -> Reading:
+        """One line for each node, under a header that names the coordinates."""
+        lines = self.matrix(self.rows, [column])
+        listed = _by_coordinates(
+            lines, [self.numbers(c) for c in axes.values()], list(axes.values())
+        )
+        for index, name in enumerate(axes):
+            listed = listed.with_axis(
+                index, name=_NUMBERS.get(name, name), may_count=name in _NUMBERS
+            )
+        return listed.by_name()
 
-def _filled(row: Row) -> list[str]:
-    return [cell for cell in row.cells if cell]
+    def unmarked(self, indexed: Reading | None = None) -> Iterator[Reading]:
+        """A block of numbers whose first row or columns may be labels, though nothing says so."""
+        block = self.matrix(self.rows, self.columns)
+        cells = [[row.cells[column] for column in self.columns] for row in self.rows]
+        sample = [row[1:] or row for row in cells[1:200] or cells]
+        rest = [cell for row in sample for cell in row[:200]]
+        values = block.values
+        top = {0: True} if self.names else label_odds(cells[0], values, rest)
+        left = {0: True} if indexed else label_odds([row[0] for row in cells], values.T, rest)
+        drops = {(r, c): top[r] and left[c] for r, c in product(top, left)}
+        if not self.names and not indexed and has_axes(values):
+            drops = {(0, 0): False, (1, 1): not np.isfinite(values[0, 0])}
+        listed = list(self.unnamed_listings(block, top))
+        yield from listed
+        for (rows, columns), likely in drops.items():
+            if not values[rows:, columns:].size:
+                continue
+            if rows or columns:
+                reading = self.without_edges(block, rows, columns)
+            else:
+                reading = self.with_header(indexed or block).by_name()
+            yield replace(reading, likely=likely and not listed)
 
+    def without_edges(self, block: Reading, rows: int, columns: int) -> Reading:
+        reading = block.mapped(lambda a: a[rows:, columns:], block.axes)
+        edges = (block.values[rows:, 0], block.values[0, columns:])
+        assumed = ("the first row a header",) * rows + ("the first column labels",) * columns
+        reading = replace(reading, assumptions=assumed, skipped=self.with_edges(rows, columns))
+        for axis, (ticks, kind) in enumerate(zip(edges, ("rows", "columns"), strict=True)):
+            if not (columns, rows)[axis]:
+                continue
+            if _is_shuffled(ticks):
+                return replace(reading, refusal=_SHUFFLED.format(kind))
+            if not is_even(np.sort(ticks)):
+                return replace(reading, refusal="the table has labels along one side only")
+            reading = reading.with_axis(axis, ticks=ticks)
+        return self.with_header(reading, first=columns)
 
-def _is_note(row: Row, width: int) -> bool:
-    """Whether a last line of text is a remark, and cannot be a row of mistyped values."""
-    cells = _filled(row)
-    return is_word(cells[0]) and (len(cells) != width or " " in cells[0])
+    def unnamed_listings(self, block: Reading, top: dict[int, bool]) -> Iterator[Reading]:
+        """One line for each node, with the value last or first, perhaps after an index."""
+        for header, index, value_last in product(top, (0, 1), (True, False)):
+            part = block.mapped(itemgetter(np.s_[header:, index:]), block.axes)
+            count, dimension = len(part.values), part.values.shape[1] - 1
+            if count < 2 or not 1 <= dimension <= 3:
+                continue
+            if index and not counts(np.sort(block.values[header:, 0])):
+                continue
+            axes = np.s_[:-1] if value_last else np.s_[1:]
+            lines = part.mapped(itemgetter(np.s_[:, [-1 if value_last else 0]]), part.axes)
+            try:
+                listed = _by_coordinates(lines, part.values.T[axes], self.columns[index:][axes])
+            except InvalidInput:
+                continue
+            size, on_axes = (
+                listed.values.size,
+                all(is_axis(np.unique(c)) for c in part.values.T[axes]),
+            )
+            decimals = (lines.values % 1 != 0).any()
+            if count < 4 and not (index and decimals):  # too few to tell from chance
+                continue
+            if dimension == 1 and not value_last and not (on_axes and decimals):
+                continue
+            with_holes = value_last and dimension > 1 and count >= max(8, size / 2)
+            if min(listed.values.shape) > 1 and (size == count or with_holes):
+                usual = value_last and size == count >= 4 and on_axes
+                yield replace(
+                    listed,
+                    likely=usual and top[header],
+                    assumptions=("one line per node",),
+                    skipped=self.with_edges(header, index),
+                )
 
-
-def _names(cells: list[str]) -> list[str]:
-    """Column names in lower case, without units."""
-    return [re.split(r"[(\[]", cell)[0].strip().lower() for cell in cells]
-
-
-def _numbered_header(body: list[Row]) -> int:
-    """Count the label columns under a first row such as ',0,1,2'. 0 if there is no such row."""
-    if len(body) < 2:
-        return 0
-    top, below = body[0].cells, body[1].cells
-    if len(top) == len(below) - 1 and _counts(to_floats(top)) and _is_index(body[1:], 0, ""):
-        top.insert(0, "")
-    corner = next((i for i, cell in enumerate(top) if cell and not is_word(cell)), 0)
-    if not corner or any(len(row.cells) <= corner for row in body) or len(top) != len(below):
-        return 0
-    numbers = to_floats(top[corner:])
-    if top[0] and is_word(below[0]):
-        return corner if _is_axis(numbers) else 0
-    indexed = all(_is_index(body[1:], column, "") for column in range(corner))
-    return corner if indexed and _is_even(numbers) else 0
-
-
-def _is_index(body: list[Row], column: int, name: str | None) -> bool:
-    """Whether a column holds text labels, or evenly spaced numbers under an index's name."""
-    if all(is_word(row.cells[column]) for row in body):
-        return True
-    if name is None or not _INDEX_NAME.fullmatch(name):
-        return False
-    return _is_even(to_floats([row.cells[column] for row in body]))
-
-
-def _coordinate_columns(names: list[str]) -> list[int]:
-    """The positions of x[, y[, z]] in a header that names them and one column of values."""
-    for axes in ("xyz", "ijk"):
-        wanted = axes[: len(names) - 1]
-        if 2 <= len(names) <= 4 and all(axis in names for axis in wanted):
-            return [names.index(axis) for axis in wanted]
-    return []
-
-
-def _by_coordinates(table: Array, axes: list[int]) -> _Reading:
-    """Arrange a table with one line per node."""
-    ticks, indices = zip(*(np.unique(table[:, a], return_inverse=True) for a in axes), strict=True)
-    shape = tuple(map(len, ticks))
-    if math.prod(shape) != len(table):
-        raise InvalidInput(f"the coordinates span {grid_text(shape)} nodes in {len(table)} lines")
-    for nodes in ticks:
-        _check_spacing(nodes)
-    values = np.full(shape, np.nan)
-    values[indices] = np.delete(table, axes, axis=1)[:, 0]
-    if np.isnan(values).any():
-        raise InvalidInput("the coordinates list one node twice and leave another out")
-    if all(map(_is_axis, ticks)):
-        return _Reading(values, True, ("one line per node",))
-    return _Reading(values, False, ("one line per node", "its coordinates moved to i/N"))
-
-
-def _unmarked(
-    values: Array, cells: list[list[str]], *, has_header: bool, has_index: bool
-) -> Iterator[_Reading]:
-    """Read a block of numbers whose first row or columns may be labels, though nothing says so."""
-    height, width = values.shape
-    sample = [row[1:] or row for row in cells[1:200] or cells]
-    rest = [cell for row in sample for cell in row[:200]]
-    top = {0: True} if has_header else _label_odds(cells[0], rest)
-    left = {0: True} if has_index else _label_odds([row[0] for row in cells], rest)
-    listed = None
-    if 2 <= width <= 4 <= height:
-        with suppress(InvalidInput):
-            listed = _by_coordinates(values, list(range(width - 1)))
-    if listed is not None and listed.values.ndim == listed.values.squeeze().ndim:
-        yield listed
-        top = dict.fromkeys(top, False)
-    for rows, row_likely in top.items():
-        for columns, column_likely in left.items():
-            assumed = ("the first row a header",) * rows + ("the first column labels",) * columns
-            if values[rows:, columns:].size:
-                yield _Reading(values[rows:, columns:], row_likely and column_likely, assumed)
-
-
-def _label_odds(edge: list[str], rest: list[str]) -> dict[int, bool]:
-    """Map each choice for a first row or column, 0 to keep and 1 to drop, to whether it is likely.
-
-    Labels give themselves away by being written as integers among decimals.
-    """
-    integers = sum(bool(_INTEGER.fullmatch(cell)) for cell in rest)
-    if edge == ["0"]:  # a value, or the name that pandas gives a lone column
-        as_pandas = "0.0" in rest or (len(rest) > 16 and any(c.endswith(".0") for c in rest))
-        return {0: 0 < integers < len(rest), 1: as_pandas and not integers}
-    numbers = to_floats(edge)
-    if len(edge) > 1 and _counts(numbers) and all(map(_INTEGER.fullmatch, edge)):
-        return {0: False, 1: len(edge) > 2 and 2 * integers < len(rest)}
-    if len(edge) > 3 and (_is_axis(numbers) or (len(edge) > 4 and _is_axis(numbers[1:]))):
-        return {0: False, 1: False}
-    return {0: True}
-
-
-def _check_spacing(nodes: Array) -> None:
-    if not _is_even(nodes):
-        raise InvalidInput("the coordinates must increase in equal steps")
+    def with_edges(self, rows: int, columns: int) -> tuple[str, ...]:
+        """What is skipped if a first row and a first column are."""
+        header = (f"the header on line {self.rows[0].line}",) * rows
+        return self.skipped + header + (f"the index in column {self.columns[0] + 1}",) * columns
 
 
-def _is_even(numbers: Array) -> bool:
-    """Whether numbers increase in equal steps, allowing for rounding."""
-    even, step = np.linspace(numbers[0], numbers[-1], max(len(numbers), 2), retstep=True)
-    if len(numbers) == 1:
-        return bool(np.isfinite(step))
-    return bool(np.abs(numbers - even).max() < 0.1 * step)
+def _by_coordinates(lines: Reading, coordinates: Iterable[Array], columns: list[int]) -> Reading:
+    """Arrange one column of values. A node that has no line, as in an obstacle, gets NaN."""
+    ticks, places = zip(*(np.unique(c, return_inverse=True) for c in coordinates), strict=True)
+    shape, count = tuple(map(len, ticks)), len(lines.values)
+    span = f"the coordinates span {grid_text(shape)} nodes in {count} lines"
+    if math.prod(shape) > 100 * count:
+        raise InvalidInput(span)
+    for line in ticks:
+        check_even(line)
+    origins = np.full(shape, -1)
+    origins[places] = np.arange(count)
+    if np.count_nonzero(origins >= 0) < count:
+        raise InvalidInput("the coordinates list one node twice")
+    values = np.where(origins < 0, np.nan, lines.values[origins, 0])
+    if lines.origins is not None:
+        origins = np.where(origins < 0, -1, lines.origins[origins, 0])
+    axes = (Axis(f"in column {c + 1}", ticks=t) for c, t in zip(columns, ticks, strict=True))
+    return replace(lines, values=values, origins=origins, axes=tuple(axes), absent=span)
 
 
-def _counts(numbers: Array) -> bool:
-    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
-
-
-def _is_axis(numbers: Array) -> bool:
-    """Whether numbers count the nodes, or are their coordinates with or without the end point."""
-    size = len(numbers)
-    return _counts(numbers) or any(
-        np.abs(numbers * intervals - np.arange(size)).max() < 0.1 for intervals in (size, size - 1)
-    )
+def _is_shuffled(numbers: Array) -> bool:
+    """Whole numbers out of order may be where the rows belong, or only where they once were."""
+    return bool((numbers % 1 == 0).all() and (np.diff(numbers) < 0).any() and numbers.min() >= 0)

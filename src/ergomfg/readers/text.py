@@ -51,6 +51,11 @@ def decode(data: bytes, *, warn_as: object = None) -> str:
         raise InvalidInput("this is not a text file")
     if guessed and warn_as:
         warnings.warn(f"{warn_as} is not UTF-8; reading it as Windows-1252", stacklevel=2)
+    return tidy(text)
+
+
+def tidy(text: str) -> str:
+    """Drop invisible characters, and make all spaces plain."""
     return text if text.isascii() else _WIDE_SPACE.sub(" ", _INVISIBLE.sub("", text))
 
 

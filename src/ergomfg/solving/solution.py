@@ -12,15 +12,17 @@ import ergomfg
 from ergomfg.compute.compiled import Array
 from ergomfg.convex.problem import Problem
 from ergomfg.games.game import Game
+from ergomfg.messages import call_text
 from ergomfg.solving.packing import iterate_of, spread
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import Dataset
 
     from ergomfg.solving.accuracy import DiscretisationError
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Solution:
     """An equilibrium, or the last iterate of a solve. docs/api.md describes the fields.
 
@@ -29,10 +31,10 @@ class Solution:
     """
 
     game: Game
-    m: Array = field(repr=False)
-    u: Array = field(repr=False)
-    w: Array = field(repr=False)
-    pressure: Array = field(repr=False)
+    m: Array
+    u: Array
+    w: Array
+    pressure: Array
     ergodic_constant: float
     method: str
     step: float | None
@@ -42,12 +44,22 @@ class Solution:
     seconds: float
     status: str
     residuals: dict[str, float]
-    history: dict[str, Array] = field(repr=False)
+    history: dict[str, Array]
     # The residuals that weigh all nodes alike, however empty. Files of format 1 have none.
-    nodewise_residuals: dict[str, float] = field(default_factory=dict, repr=False)
-    u_certified: bool = field(default=False, repr=False)
-    notes: tuple[str, ...] = field(default=(), repr=False)  # caveats, as sentences
-    solved_log_m: Array | None = field(default=None, repr=False)  # from a method that solves for it
+    nodewise_residuals: dict[str, float] = field(default_factory=dict)
+    u_certified: bool = False
+    notes: tuple[str, ...] = ()  # caveats, as sentences
+    solved_log_m: Array | None = None  # from a method that solves for it
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle from the release has no nodewise residuals."""
+        vars(self).update({"nodewise_residuals": {}} | state)
+
+    def __repr__(self) -> str:
+        parts: dict[str, object] = {**self.game.outline(), "status": self.status}
+        if self.game.horizon is None:
+            parts["ergodic_constant"] = f"{self.ergodic_constant:.10g}"
+        return call_text("Solution", parts | {"method": self.method, "iterations": self.iterations})
 
     @property
     def log_m(self) -> Array:
@@ -90,6 +102,13 @@ class Solution:
 
     def save(self, path: str | PathLike[str]) -> None:
         ergomfg.save(self, path)
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the fields with their coordinates as .mat, .csv, .nc or .vti."""
+        ergomfg.export(self, path)
+
+    def to_xarray(self) -> Dataset:
+        return ergomfg.to_xarray(self)
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         return ergomfg.plot_solution(self, path)

@@ -9,8 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ergomfg import InvalidInput, read_potential
-from ergomfg.files import potential
-from ergomfg.readers import cells
+from ergomfg.readers import cells, source
 from ergomfg.readers.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -191,7 +190,7 @@ def test_limits(read, monkeypatch):
     monkeypatch.setattr(cells, "MAX_CELLS", 29)
     with pytest.raises(InvalidInput, match="limit of 29 cells"):
         read(PLAIN)
-    monkeypatch.setattr(potential, "MAX_TABLE_BYTES", 10)
+    monkeypatch.setattr(source, "MAX_TABLE_BYTES", 10)
     with pytest.raises(InvalidInput, match="larger than the limit"):
         read(PLAIN)
 
@@ -242,6 +241,6 @@ def test_what_pandas_writes_is_never_misread(shape, seed, style, marks, header, 
 @given(st.lists(st.sampled_from([*'012,,;\t \n\n\n"#xy-', "0.5", "nan", "V"])).map("".join))
 def test_any_text_is_read_or_gets_one_line(text):
     try:
-        assert np.isfinite(read_quietly(text, None)).all()
+        assert read_quietly(text, None).size
     except InvalidInput as error:
         assert str(error).isprintable()

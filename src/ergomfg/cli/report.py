@@ -1,0 +1,102 @@
+"""What `ergomfg solve` prints: a summary of each case, as JSON or as text."""
+
+from __future__ import annotations
+
+import json
+import math
+from typing import Any
+
+from ergomfg.convex.residuals import largest
+from ergomfg.files.game_file import Case, GameFile, value_text
+from ergomfg.messages import one_line
+from ergomfg.solving.solution import Solution
+
+Summary = dict[str, Any]
+
+_STYLES = {
+    "ergodic_constant": ".10g",
+    "m_min": ".6g",
+    "m_max": ".6g",
+    "residual": ".1e",
+    "iterations": "d",
+    "seconds": ".3f",
+    "status": "s",
+    "mass_exited": ".6g",
+}
+
+
+def summary_of(solution: Solution, case: Case, output: str | None) -> Summary:
+    game, mesh, horizon = solution.game, solution.game.mesh, solution.game.horizon
+    m = mesh.pack(solution.m)
+    summary: Summary = {
+        "status": solution.status,
+        "ergodic_constant": None if horizon else float(solution.ergodic_constant),
+        "m_min": float(m.min()),
+        "m_max": float(m.max()),
+        "iterations": int(solution.iterations),
+        "seconds": float(solution.seconds),
+        "residuals": {name: float(value) for name, value in solution.residuals.items()},
+        "nodewise_residuals": {k: float(v) for k, v in solution.nodewise_residuals.items()},
+        "u_certified": bool(solution.u_certified),
+        "notes": list(solution.notes),
+        "method": solution.method,
+        "tol": float(solution.tol),
+        "grid": game.shape,
+        "domain": {
+            "extent": mesh.extent,
+            "boundary": ["periodic" if periodic else "walls" for periodic in mesh.periodic],
+            "free_nodes": mesh.size,
+        },
+        "horizon": horizon and {"time": horizon.time, "steps": horizon.steps},
+        "files": case.accounts(game),
+        "parameters": case.parameters,
+        "output": output,
+        "outline": game.outline(),  # for the text alone
+    }
+    if mesh.exits is not None:
+        summary["mass_exited"] = float(solution.mass[0] - solution.mass[-1])
+    return summary
+
+
+def as_json(summaries: list[Summary], file: GameFile) -> str:
+    """A sweep has the keys of a single game too: those of its first failure, or its last case."""
+    summaries = [{k: v for k, v in summary.items() if k != "outline"} for summary in summaries]
+    failed = (summary for summary in summaries if summary["status"] != "converged")
+    report = next(failed, summaries[-1])
+    if file.swept:
+        report = report | {"swept": file.swept, "cases": summaries}
+    return json.dumps(_without_nan(report), allow_nan=False)
+
+
+def _without_nan(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _without_nan(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_nan(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_text(summaries: list[Summary], file: GameFile) -> str:
+    """A table with a line for each case, or for a single game a line for each quantity."""
+    cases = list(map(_cells, summaries))
+    names = list(dict.fromkeys(name for case in cases for name in case))
+    rows = [names, *([case.get(name, "-") for name in names] for case in cases)]
+    if not file.swept:
+        rows = [list(pair) for pair in zip(*rows, strict=True)]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+    files = (pair for summary in summaries for pair in summary["files"].items())
+    accounts = dict.fromkeys(one_line(f"{name} from {account}") for name, account in files)
+    return "\n".join([*table, *accounts])
+
+
+def _cells(summary: Summary) -> dict[str, str]:
+    """The swept values, the results, and the game's outline: each in one word."""
+    values = summary | {"residual": largest(summary["residuals"])}
+    swept = {name: value_text(value) for name, value in summary["parameters"].items()}
+    results = {
+        name: format(values[name], style)
+        for name, style in _STYLES.items()
+        if values.get(name) is not None
+    }
+    return swept | results | summary["outline"]

@@ -1,0 +1,243 @@
+"""One way to read a user's values, and the checks that lay it on a mesh."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ergomfg.errors import InvalidInput
+from ergomfg.grids.domain import AXES
+from ergomfg.grids.mesh import MAX_NODES, Mesh
+from ergomfg.messages import grid_text, joined, shown, suggestion
+
+Array = NDArray[np.float64]
+Shape = tuple[int, ...]
+
+COORDINATES = ("t", *AXES)  # in the order of a field's axes
+SLACK = 0.1  # of a step, for rounded coordinates
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    where: str  # as in "x runs down the rows"
+    name: str | None = None  # if the source says which coordinate it is
+    ticks: Array | None = None  # the source's coordinates, in equal steps upwards
+    may_count: bool = True  # whether ticks 0, 1, ... or 1, 2, ... may be the nodes' numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    values: Array
+    axes: tuple[Axis, ...]
+    part: tuple[str, ...] = ()  # the sheet, variable or column that holds the values
+    skipped: tuple[str, ...] = ()
+    # A table may have several readings. One with a `refusal` only casts doubt on the others.
+    assumptions: tuple[str, ...] = ()
+    likely: bool = True
+    needs_grid: bool = False
+    refusal: str = ""
+    # Why a value is not finite: a number for each value, -1 for none, and what turns it into words.
+    origins: NDArray[np.intp] | None = None
+    explain: Callable[[int], str] = str
+    absent: str = "the coordinates do not reach every node"
+
+    @classmethod
+    def of_array(cls, values: Any, **details: Any) -> Reading:
+        places = ("down the rows", "across the columns") if values.ndim == 2 else ()
+        axes = [Axis(where) for where in places] or [
+            Axis(f"along axis {number + 1} of {values.ndim}") for number in range(values.ndim)
+        ]
+        return cls(values, tuple(axes), **details)
+
+    def __str__(self) -> str:
+        how = " and ".join(self.assumptions) or "every cell a value"
+        return f"{grid_text(self.values.shape)} ({how})"
+
+    def account(self, dimension: int) -> str:
+        """Its shape, which way each coordinate runs, and what was skipped."""
+        names = COORDINATES[len(self.axes) <= dimension :]
+        ways = [f"{name} {axis.where}" for name, axis in zip(names, self.axes, strict=False)]
+        text = f"{grid_text(self.values.shape)} values, with {joined(ways)}"
+        skipped = f"; skipped {joined(self.skipped)}" if self.skipped else ""
+        return ", ".join((*self.part, text)) + skipped
+
+    def mapped(self, change: Callable[[Any], Any], axes: Iterable[Axis]) -> Reading:
+        origins = None if self.origins is None else change(self.origins)
+        return replace(self, values=change(self.values), origins=origins, axes=tuple(axes))
+
+    def squeezed(self) -> Reading:
+        """A single row or column is 1-D."""
+        kept = [axis for axis, size in zip(self.axes, self.values.shape, strict=True) if size != 1]
+        return self.mapped(lambda a: np.atleast_1d(a.squeeze()), kept or [Axis("nowhere")])
+
+    def permuted(self, order: Sequence[int]) -> Reading:
+        return self.mapped(lambda a: a.transpose(order), (self.axes[index] for index in order))
+
+    def with_axis(self, index: int, **details: Any) -> Reading:
+        """Describe an axis. Its values are put in the order of any `ticks`."""
+        axes = list(self.axes)
+        if (ticks := details.get("ticks")) is None:
+            axes[index] = replace(axes[index], **details)
+            return replace(self, axes=tuple(axes))
+        order = np.argsort(ticks, kind="stable")
+        check_even(ticks[order])
+        axes[index] = replace(axes[index], **(details | {"ticks": ticks[order]}))
+        return self.mapped(lambda a: a.take(order, index), axes)
+
+    def by_name(self) -> Reading:
+        """Put named axes in the order t, x, y, z. The name of one of two settles the other."""
+        names = [axis.name for axis in self.axes]
+        if len(names) < 2 or not any(names):
+            return self
+        if len(names) == 2 and None in names:
+            known = 1 - names.index(None)
+            names[1 - known] = "y" if names[known] == "x" else "x"
+        wanted = COORDINATES["t" not in names :][: len(names)]
+        if set(names) != set(wanted) or len(wanted) < len(names):
+            found = ", ".join(name or "one with another name" for name in names)
+            raise InvalidInput(f"the axes are {found}; name them {', '.join(wanted)}")
+        return self.permuted([names.index(name) for name in wanted])
+
+    def transposed(self, dimension: int | None) -> Reading:
+        """Swap x and y, as the default `meshgrid` of NumPy and MATLAB does."""
+        if any(axis.name for axis in self.axes):
+            raise InvalidInput("the file names its axes, so transpose does not apply")
+        order = list(range(len(self.axes)))
+        x = 1 if len(order) > (dimension or len(AXES)) else 0
+        order[x : x + 2] = order[x : x + 2][::-1]
+        return self.permuted(order)
+
+    def on(self, mesh: Mesh, times: Array | None, source: object) -> Reading:
+        """Check the shape and any coordinates against the nodes. Warnings name the `source`."""
+        nodes = dict(zip(AXES, mesh.axes, strict=False))
+        named_time = self.axes[0].name == "t" and len(self.axes) > 1
+        if named_time and times is None:
+            raise InvalidInput("the values depend on t, which they may not here")
+        if times is not None and (named_time or len(self.axes) > len(nodes)):
+            nodes = {"t": times} | nodes
+        shape = tuple(map(len, nodes.values()))
+        placed = self if mesh.is_box else self._embedded(list(nodes.values()))
+        placed.check_shape(shape, mesh.shape)
+        for axis, (name, line) in zip(placed.axes, nodes.items(), strict=True):
+            ticks = axis.ticks
+            if ticks is None or _agree(ticks, line):
+                continue
+            lenient = mesh.is_unit_torus and name != "t"
+            if counts(ticks) and (axis.may_count or lenient):
+                continue
+            fault = (
+                f"{name} runs from {ticks[0]:.6g} to {ticks[-1]:.6g}, "
+                f"but the nodes run from {line[0]:.6g} to {line[-1]:.6g}"
+            )
+            if not lenient:
+                raise InvalidInput(f"{fault}; correct the coordinates or the game")
+            warnings.warn(f"{source} has its coordinates moved to i/N: {fault}", stacklevel=2)
+        return placed
+
+    def check_shape(self, shape: Shape, grid: Shape) -> None:
+        found, hint = self.values.shape, ""
+        if found == shape:
+            return
+        if found == shape[::-1] and not any(axis.name for axis in self.axes):
+            hint = "; rows run along x, so transpose them (for a file, add transpose: true)"
+        elif found == tuple(size + 1 for size in shape):
+            hint = "; if the periodic end point is repeated, leave it out"
+        elif shape != grid:
+            hint = f", with {shape[0]} times from 0 to the end"
+        raise InvalidInput(
+            f"there are {grid_text(found)} values but the grid is {grid_text(grid)}{hint}"
+        )
+
+    def _embedded(self, lines: list[Array]) -> Reading:
+        """A list of the free nodes leaves out any side of the box that is all blocked."""
+        if len(lines) != len(self.axes) or any(axis.ticks is None for axis in self.axes):
+            return self
+        margins = []
+        for axis, line in zip(self.axes, lines, strict=True):
+            ticks: Any = axis.ticks
+            first = int(np.abs(line - ticks[0]).argmin())
+            if not _agree(ticks, line[first : first + len(ticks)]):
+                return self
+            margins.append((first, len(line) - first - len(ticks)))
+        origins = np.full(self.values.shape, -1) if self.origins is None else self.origins
+        return replace(
+            self,
+            values=np.pad(self.values, margins, constant_values=np.nan),
+            origins=np.pad(origins, margins, constant_values=-1),
+            axes=tuple(replace(axis, ticks=None) for axis in self.axes),
+        )
+
+    def gap(self, node: tuple[int, ...]) -> str:
+        """What the source holds in place of a finite value, if it can tell."""
+        if self.origins is None:
+            return ""
+        origin = int(self.origins[node])
+        return self.explain(origin) if origin >= 0 else self.absent
+
+
+def likeliest(readings: Sequence[Reading], shapes: Sequence[Shape], source: object) -> Reading:
+    """The reading that has one of the `shapes`, or else the one that the table makes likely."""
+    fitting = [reading for reading in readings if reading.values.shape in shapes]
+    candidates = fitting or [r for r in readings if not r.needs_grid]
+    candidates = [reading for reading in candidates if reading.likely] or candidates
+    chosen = candidates[0]
+    if fitting or not shapes:  # a mismatch is reported later
+        if any(not np.array_equal(c.values, chosen.values, equal_nan=True) for c in candidates):
+            fix = "add a header that names the columns" if shapes else "give the grid to choose"
+            raise InvalidInput(f"the table reads as {' or '.join(map(str, candidates[:4]))}; {fix}")
+        overruled = chosen.assumptions or any(reading.likely for reading in readings)
+        if overruled and not (chosen.likely or chosen.refusal or chosen.needs_grid):
+            warnings.warn(f"{source} is read as {chosen}", stacklevel=2)
+    if chosen.refusal:
+        raise InvalidInput(chosen.refusal)
+    return chosen
+
+
+def picked(kind: str, names: Sequence[str], wanted: str | None, key: str = "variable") -> str:
+    """The name that is asked for, or the only one."""
+    if not names:
+        raise InvalidInput(f"there is no {kind} of numbers")
+    if wanted is None and len(names) > 1:
+        listed = ", ".join(map(shown, names[:8])) + (", ..." if names[8:] else "")
+        raise InvalidInput(f"there are several {kind}s ({listed}); choose one with {key}: NAME")
+    if wanted is not None and wanted not in names:
+        raise InvalidInput(f"there is no {kind} {shown(wanted)}; {suggestion(wanted, names[:20])}")
+    return names[0] if wanted is None else wanted
+
+
+def check_array(shape: Shape, kind: str = "f") -> None:
+    """Refuse an array by its description, before it is loaded."""
+    if kind not in "biuf":
+        raise InvalidInput("the array must hold real numbers")
+    if math.prod(shape) > 2 * MAX_NODES:  # a horizon has one more time than steps
+        raise InvalidInput(
+            f"the array of {grid_text(shape)} exceeds the limit of {MAX_NODES:,} nodes"
+        )
+
+
+def check_even(ticks: Array) -> None:
+    if not is_even(ticks):
+        raise InvalidInput("the coordinates must differ, and lie in equal steps")
+
+
+def is_even(numbers: Array, slack: float = SLACK) -> bool:
+    """Whether numbers increase in equal steps, allowing for rounding."""
+    if len(numbers) == 1 or not np.isfinite(numbers).all():
+        return bool(np.isfinite(numbers).all())
+    return _agree(numbers, np.linspace(numbers[0], numbers[-1], len(numbers)), slack)
+
+
+def counts(numbers: Array) -> bool:
+    return numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _agree(ticks: Array, line: Array, slack: float = SLACK) -> bool:
+    if len(ticks) != len(line) or len(line) < 2:
+        return False
+    return bool(np.abs(ticks - line).max() < slack * (line[1] - line[0]))

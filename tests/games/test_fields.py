@@ -1,0 +1,130 @@
+"""A field from Python gets the reading and the checks that a file gets."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from ergomfg import Domain, Game, Horizon, InvalidInput, Logarithmic, coordinates
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+X, Y = coordinates((5, 5))
+V = np.sin(2 * np.pi * X) + Y
+NODES = pd.DataFrame({"y": Y.ravel(), "x": X.ravel(), "V": V.ravel()}).sample(
+    frac=1, random_state=0
+)
+ARRAY = xr.DataArray(V, {"x": X[:, 0], "y": Y[0]})
+
+
+def game(potential, **options):
+    return Game(potential, 0.1, Logarithmic(), **options)
+
+
+WITH_A_SHAPE = {
+    "nodes": NODES,
+    "nodes as an index": NODES.set_index(["y", "x"])["V"],
+    "pivot": NODES.pivot(index="y", columns="x", values="V"),
+    "named columns": pd.DataFrame(V.T).rename_axis(columns="x"),
+    "matrix": pd.DataFrame(V),
+    "y, x": ARRAY.transpose("y", "x"),
+    "y downwards": ARRAY.isel(y=slice(None, None, -1)),
+    "names alone": xr.DataArray(V.T, dims=["Y", "X"]),
+    "no names": xr.DataArray(V),
+    "one time": ARRAY.expand_dims(time=[3.0]),
+    "dataset": ARRAY.T.to_dataset(name="V"),
+}
+WITHOUT = {
+    "formula": "sin(2 pi x) + y",
+    "by name": lambda y, x: np.sin(2 * np.pi * x) + y,
+    "by position": lambda a, b: np.sin(2 * np.pi * a) + b,
+    "on numbers": lambda x, y: math.sin(2 * math.pi * x) + y,
+}
+
+
+@pytest.mark.parametrize("kind", WITH_A_SHAPE | WITHOUT)
+def test_forms_of_one_field(kind):
+    given = (WITH_A_SHAPE | WITHOUT)[kind]
+    np.testing.assert_allclose(game(given, grid=(5, 5)).potential, V, atol=1e-15)
+    if kind in WITH_A_SHAPE:
+        np.testing.assert_array_equal(game(given).potential, V)
+
+
+def test_a_path_or_the_keys_of_a_game_file(tmp_path):
+    np.savez(path := tmp_path / "V.npz", V=V)
+    for given in (path, str(path), {"file": path, "variable": "V"}):
+        np.testing.assert_array_equal(game(given).potential, V)
+        np.testing.assert_array_equal(game(V, max_density=None).potential, V)
+    np.save(cap := tmp_path / "cap.npy", V + 3)
+    np.testing.assert_array_equal(game(V, max_density=cap).max_density, V + 3)
+
+
+def test_a_field_in_time():
+    horizon, times = Horizon(2, 4, 1), np.arange(5) / 2
+    moving = (ARRAY + xr.DataArray(times, {"t": times})).transpose("y", "t", "x")
+    for given in (moving, moving.to_dataframe("V"), lambda x, y, t: V + t):
+        found = game(given, grid=(5, 5), horizon=horizon).potential
+        np.testing.assert_array_equal(found, V + times[:, None, None])
+    with pytest.raises(InvalidInput, match="t runs from 0 to 2, but the nodes run from 0 to 3"):
+        game(moving, grid=(5, 5), horizon=replace(horizon, time=3))
+    with pytest.raises(InvalidInput, match="depend on t"):
+        game(moving)
+
+
+def test_a_repeated_end_point_warns_once_and_on_periodic_axes_only():
+    wave = np.sin(2 * np.pi * np.linspace(0, 1, 50))
+    with pytest.warns(
+        UserWarning, match="potential seems to repeat the periodic end point along x"
+    ):
+        first = game(wave)
+    replace(first, viscosity=1)
+    game(wave, domain=Domain(boundary="walls"))
+
+
+def test_a_list_of_nodes_without_names_warns():
+    with pytest.warns(UserWarning, match="seems to list nodes"):
+        game(NODES.to_numpy())
+
+
+def test_obstacles_that_fall_between_the_nodes_warn():
+    with pytest.warns(UserWarning, match="hold no node"):
+        game(V, domain=Domain(obstacles="|x - 0.5| < 0.01"))
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        (ARRAY.rename(y="z"), "the axes are x, z"),
+        (ARRAY.assign_coords(x=[0, 0.1, 0.4, 0.6, 0.8]), "equal steps"),
+        (np.ma.masked_less(V, 0), "masked"),
+        (lambda y, b: y, "function of x and y"),
+        (lambda p: p, "an argument for each of x and y"),
+        (lambda x, y: x[0], "returns the shape"),
+        (lambda x, y: x.missing, "fails on numbers"),
+        ("x + t", "no horizon"),
+    ],
+)
+def test_refusal(given, message):
+    with pytest.raises(InvalidInput, match=message):
+        game(given, grid=(5, 5))
+
+
+@pytest.mark.parametrize(
+    "coupling",
+    [
+        lambda m: m / m.mean(),
+        lambda m: m + m.mean(),
+        lambda m: m / m.max(),
+        lambda m: m + np.roll(m, 1),
+        lambda m: np.convolve(m, [0.25, 0.5, 0.25], "same"),
+        lambda m: m + m[7],
+        lambda m: V @ m,
+        lambda x, m: m + x * m.mean(),
+    ],
+)
+def test_a_coupling_must_be_local(coupling):
+    with pytest.raises(InvalidInput, match="not local"):
+        Game(V, 0.1, coupling)
