@@ -82,6 +82,7 @@ def test_a_repeated_end_point_warns_once_and_on_periodic_axes_only():
         first = game(wave)
     replace(first, viscosity=1)
     game(wave, domain=Domain(boundary="walls"))
+    game(np.cos(2 * np.pi * (np.arange(50) + 0.5) / 50))
 
 
 def test_a_list_of_nodes_without_names_warns():

@@ -191,11 +191,20 @@ def _warn_of_slips(mesh: Mesh, values: Array, source: str) -> None:
 
 
 def _repeats(values: Array, axis: int) -> bool:
-    """Whether the two ends agree far better than each does with its neighbour."""
-    ends = np.nan_to_num(values.take([0, 1, -2, -1], axis), posinf=0)
-    first, second, penultimate, last = np.moveaxis(ends, axis, 0)
-    step = max(np.abs(second - first).max(), np.abs(last - penultimate).max())
-    if not (first.size and np.abs(last - first).max() < 1e-3 * step):
+    """Whether the two ends agree far better than each does with its neighbour.
+
+    They also do around a peak that lies half way between them, but then the join is smooth.
+    """
+
+    def near_join(last: int) -> Array:
+        nodes = np.arange(-3, 3) % (last + 1)
+        return np.moveaxis(np.nan_to_num(values.take(nodes, axis), posinf=0), axis, 0)
+
+    whole, cut = near_join(values.shape[axis] - 1), near_join(values.shape[axis] - 2)
+    before, across, after = (np.abs(step).max() for step in np.diff(whole[1:5], axis=0))
+    if not across < 1e-3 * max(before, after):
         return False
-    finite = values[np.isfinite(values)]
-    return bool(np.isfinite(values.take([0, -1], axis)).any() and step > 1e-9 * np.ptp(finite))
+    rough, rough_if_cut = (np.abs(np.diff(part, 4, axis=0)).max() for part in (whole, cut))
+    spread = np.ptp(values[np.isfinite(values)])
+    is_blocked = np.isnan(values.take([0, -1], axis)).all()
+    return bool(max(before, after) > 1e-9 * spread and 2 * rough > rough_if_cut and not is_blocked)
