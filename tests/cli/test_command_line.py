@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from made_up import solution_of
 
 import ergomfg
 from ergomfg.cli import main
@@ -191,7 +190,7 @@ def test_exports_of_a_sweep(solve):
             np.testing.assert_array_equal(m, ergomfg.load(f"{stem}.npz").m)
 
 
-def test_the_report_of_an_evacuation(solve, monkeypatch):
+def test_the_report_of_an_evacuation(solve):
     game = """
         grid: [4, 2]
         viscosity: 0.1
@@ -200,20 +199,27 @@ def test_the_report_of_an_evacuation(solve, monkeypatch):
         domain: {extent: [[0, 2], [0, 1]], boundary: walls, obstacles: x + y < 0.6, exits: x > 1.5}
         horizon: {time: 2, steps: 2, initial_density: 1}
     """
-
-    def drain(game, **_):
-        return replace(
-            solution_of(game), m=np.multiply.outer([1, 0.5, 0.25], game.horizon.initial_density)
-        )
-
-    monkeypatch.setattr(ergomfg, "solve", drain)
-    _, out, err = solve(game=game)
-    lines = dict(map(str.split, out.splitlines()))
+    _, out, err = solve("-o", "out.npz", game=game)
+    lines, m = dict(map(str.split, out.splitlines())), ergomfg.load("out.npz").m
     expected = {"extent": "[0,2]x[0,1]", "boundary": "walls", "blocked_nodes": "1", "steps": "2"}
-    assert lines.items() >= (expected | {"mass_exited": "0.75", "m_min": "0.2"}).items()
-    assert ("ergodic_constant" in lines, err) == (False, "ergomfg: note: A caveat.\n")
+    assert lines.items() >= (expected | {"error_m": "unknown"}).items()
+    assert float(lines["mass_exited"]) == pytest.approx(1 - np.nansum(m[-1]) / 4, abs=1e-6)
+    assert float(lines["m_min"]) > 0  # an exit does not count
+    assert not [name for name in lines if "ergodic" in name]
+    assert "ergomfg: note: the grid is too coarse" in err
     report = strict_json(solve("--json", game=game)[1])
     assert (report["ergodic_constant"], report["horizon"]) == (None, {"time": 2, "steps": 2})
+
+
+def test_the_error_of_the_grid(solve):
+    fine = strict_json(solve("--json", "--no-error-estimate", game=GAME.replace("16", "8192"))[1])
+    assert fine["discretisation_error"] is None
+    game = GAME.replace("16", "64")
+    report = strict_json(solve("--json", game=game)[1])
+    error = abs(report["ergodic_constant"] - fine["ergodic_constant"])
+    assert error / 2 < report["discretisation_error"]["ergodic_constant"] < 2 * error
+    lines = dict(map(str.split, solve(game=game)[1].splitlines()))
+    assert abs(float(lines["extrapolated_ergodic_constant"]) - fine["ergodic_constant"]) < error / 4
 
 
 def test_version(capsys):

@@ -146,6 +146,20 @@ def test_format_1_still_loads():
         np.testing.assert_allclose(getattr(old, name), getattr(new, name), atol=1e-6)
 
 
+def test_format_2_still_loads():
+    old = ergomfg.load(SAMPLE.with_name("format-2.npz"))
+    assert repr(old.game).startswith(
+        "Game(grid=4x3, extent=[-1,3]x[0,1], boundary=walls,periodic, blocked_nodes=1, "
+        "exit_nodes=1, time=1.5, steps=2, viscosity=0.4, coupling=VaryingCoupling("
+    )
+    assert old.u_certified
+    assert max(old.nodewise_residuals.values()) <= old.tol
+    new = ergomfg.solve(old.game)
+    for name in ("m", "u", "w", "pressure"):
+        np.testing.assert_allclose(getattr(old, name), getattr(new, name), atol=1e-6)
+    np.testing.assert_allclose(old.solved_log_m, new.log_m, atol=1e-6)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -87,6 +87,8 @@ def test_reading(file, text, keys, expected):
         ("0.5,abc,,0.3\n1.5,2,3,4\n5,6.5,7,1", "line 1, column 2: 'abc' is not a number"),
         ("x,V\n0,1.5 kg\n0.5,2.5 kg", "line 2, column 2"),
         ("x,y,V\n0,0,low\n0.5,0,high", "line 2, column 3"),
+        ("NaN,-1.3,640\n0.1,5,3\n1.3,9,7\n-1.26,6,4", "line 1, column 1"),
+        (",-1.3,640\n0.1,5,3\n1.3,9,7\n-1.26,6,4", "line 1, column 1"),
         ("O.5\n0.2\n0.7", "line 1, column 1"),
         (",V\n2,1.5\n0,2.5\n1,0.5", "rows are numbered out of order"),
         ("V2,V1\n1.5,2.5\n4.5,3.5", "columns are numbered out of order"),

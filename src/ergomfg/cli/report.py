@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import json
 import math
+import warnings
 from typing import Any
 
+import ergomfg
 from ergomfg.convex.residuals import largest
 from ergomfg.files.game_file import Case, GameFile, value_text
 from ergomfg.messages import one_line
@@ -22,6 +24,10 @@ _STYLES = {
     "seconds": ".3f",
     "status": "s",
     "mass_exited": ".6g",
+    "error_m": ".1e",
+    "error_u": ".1e",
+    "error_ergodic_constant": ".1e",
+    "extrapolated_ergodic_constant": ".8g",
 }
 
 
@@ -49,13 +55,27 @@ def summary_of(solution: Solution, case: Case, output: str | None) -> Summary:
         },
         "horizon": horizon and {"time": horizon.time, "steps": horizon.steps},
         "files": case.accounts(game),
+        "discretisation_error": None,
+        "error_resolved": None,
+        "extrapolated_ergodic_constant": None,
         "parameters": case.parameters,
         "output": output,
         "outline": game.outline(),  # for the text alone
     }
     if mesh.exits is not None:
-        summary["mass_exited"] = float(solution.mass[0] - solution.mass[-1])
+        summary["mass_exited"] = float(solution.mass_left[-1])
     return summary
+
+
+def add_error_estimate(summary: Summary, solution: Solution, threads: int | None) -> None:
+    with warnings.catch_warnings(action="ignore"):  # its doubt becomes a note
+        error = ergomfg.discretisation_error(solution, threads)
+    summary["discretisation_error"] = dict(error)
+    summary["error_resolved"] = error.resolved
+    if not error.resolved:
+        summary["notes"].append(error.note)
+    if solution.game.horizon is None:
+        summary["extrapolated_ergodic_constant"] = error.extrapolated_ergodic_constant
 
 
 def as_json(summaries: list[Summary], file: GameFile) -> str:
@@ -93,10 +113,15 @@ def as_text(summaries: list[Summary], file: GameFile) -> str:
 def _cells(summary: Summary) -> dict[str, str]:
     """The swept values, the results, and the game's outline: each in one word."""
     values = summary | {"residual": largest(summary["residuals"])}
+    values |= {f"error_{k}": v for k, v in (summary["discretisation_error"] or {}).items()}
     swept = {name: value_text(value) for name, value in summary["parameters"].items()}
     results = {
         name: format(values[name], style)
         for name, style in _STYLES.items()
         if values.get(name) is not None
     }
+    if summary["error_resolved"] is False:  # the figures are a rough guide, or there are none
+        for name in list(results):
+            if name.startswith(("error_", "extrapolated_")):
+                results[name] = "unknown" if math.isnan(values[name]) else f"{results[name]}?"
     return swept | results | summary["outline"]

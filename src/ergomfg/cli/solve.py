@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import ergomfg
-from ergomfg.cli.report import as_json, as_text, summary_of
+from ergomfg.cli.report import add_error_estimate, as_json, as_text, summary_of
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.files.atomic import check_writable
 from ergomfg.files.game_file import Case, GameFile, read_game_file
@@ -41,6 +41,7 @@ def add_parser(commands: Any) -> None:
         help="write the fields as .mat, .csv, .nc or .vti; may be repeated",
     )
     add("--json", action="store_true", help="print one JSON object instead of text")
+    add("--no-error-estimate", action="store_true", help="skip the estimate of the grid's error")
     add = parser.add_argument_group("solver").add_argument
     add("--method", type=str.lower, default="auto", choices=ergomfg.METHODS, help="default: auto")
     add("--step", type=float, help="a fixed step size for dfb0, dfb1, cp or dr")
@@ -80,6 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
             drawn.append(solution)
         saved = outputs[0][1][index] if arguments.output else None
         summaries.append(summary_of(solution, case, saved))
+        if not arguments.no_error_estimate:
+            add_error_estimate(summaries[-1], solution, arguments.threads)
         for note in () if arguments.json else summaries[-1]["notes"]:
             tell(f"note: {label}{note}")
 

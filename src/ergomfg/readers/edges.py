@@ -57,20 +57,28 @@ def label_odds(edge: list[str], rows: Array, rest: list[str]) -> dict[int, bool]
 
 def has_axes(values: Array) -> bool:
     """Whether coordinates line both sides, with any corner, as in MATLAB's [NaN y; x V]."""
+    if min(values.shape) < 3:
+        return False
+    edges = values[0], values[:, 0]
+    if np.isnan(values[0, 0]):
+        return are_axes([edge[1:] for edge in edges])
+    return all(
+        (_is_line(edge[1:]) or is_axis(np.sort(edge[1:]))) and not (is_even(edge) or is_even(-edge))
+        for edge in edges
+    )
 
-    def stands_out(edge: Array) -> bool:
-        ticks = np.sort(edge[1:])
-        lined = _is_line(ticks) or is_axis(ticks) or (np.isnan(edge[0]) and is_even(ticks))
-        return lined and not is_even(edge) and not is_even(-edge)
 
-    return min(values.shape) > 2 and stands_out(values[0]) and stands_out(values[:, 0])
+def are_axes(edges: list[Array]) -> bool:
+    """Whether the edges beside a blank corner are coordinates, or else values with one missing."""
+    lines = [np.sort(edge) for edge in edges]
+    even = all(is_even(line, slack=min(SLACK, 0.007 * len(line))) for line in lines)
+    return all(map(is_axis, lines)) or (even and max(map(len, lines)) > 2)
 
 
 def _is_line(numbers: Array) -> bool:
     """Whether numbers, in any order, lie in equal steps as few would by chance."""
-    return len(numbers) > 3 and is_even(
-        np.sort(numbers), slack=min(SLACK, 3e-5 * len(numbers) ** 3)
-    )
+    slack = min(SLACK, 3e-5 * len(numbers) ** 3)
+    return len(numbers) > 3 and is_even(np.sort(numbers), slack)
 
 
 def is_axis(numbers: Array) -> bool:

@@ -50,6 +50,8 @@ def body_of(rows: list[Row], delimiter: str, *, keep_empty: bool) -> Body:
         *on_lines("the header", [header.line] if header else []),
         *on_lines("the text", [row.line for row in above + below if row is not header]),
         *on_lines("the empty cells", [row.line for row in empty]),
+        *["the empty cells on the left"] * (margin > 0),
+        *["the empty cells on the right"] * all(len(r.cells) + r.blanks > width for r in body),
     )
     body = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in body]
     return Body(names, body, list(range(margin, width)), skipped)

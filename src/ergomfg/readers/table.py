@@ -15,7 +15,7 @@ import numpy as np
 from ergomfg.errors import InvalidInput
 from ergomfg.messages import grid_text, shown
 from ergomfg.readers.cells import Row, are_labels, fault, is_word, splittings, to_array, to_floats
-from ergomfg.readers.edges import has_axes, is_axis, is_ordered, label_odds, ticks_of
+from ergomfg.readers.edges import are_axes, has_axes, is_axis, is_ordered, label_odds, ticks_of
 from ergomfg.readers.margins import Body, body_of, name_of, on_lines
 from ergomfg.readers.reading import (
     Array,
@@ -156,15 +156,11 @@ class _Table:
         left = [[row.cells[c] for row in self.rows[1:]] for c in self.columns[:corner]]
         if all(map(is_word, left[0])) and ticks_of(left[0]) is None:
             return is_axis(numbers) and (not top[0] or len(numbers) > 2)
-        # An empty corner may also be a missing value, but then the rest of its edges are values.
-        return (
-            is_even(numbers)
-            and (len(numbers) > 1 or numbers[0] == 0 or bool(top[0]))
-            and all(
-                (ticks := ticks_of(cells)) is not None and is_even(np.sort(ticks[0]))
-                for cells in left
-            )
-        )
+        sides = [given[0] for cells in left if (given := ticks_of(cells))]
+        if len(sides) < corner or (len(numbers) == 1 and numbers[0] and not top[0]):
+            return False
+        edges = [numbers, *map(np.sort, sides)]
+        return all(map(is_even, edges)) if top[0] else are_axes(edges)
 
     def coordinate_columns(self, indices: list[int]) -> dict[str, int]:
         """Those named t, x, y, z or i, j, k. In 'x,y' and 'x,y,z' the last is the value."""
