@@ -4,7 +4,12 @@ CORES ?= all
 ARGS ?=
 RUN := .venv/bin/python -m
 
-.PHONY: reproduce test benchmark lint rulegraph pins clean
+# Snakemake cannot start without a cache folder, and the home folder may be read-only.
+ifeq ($(shell cache=$${XDG_CACHE_HOME:-$$HOME/.cache}; mkdir -p "$$cache" 2>/dev/null; test -w "$$cache" && echo yes),)
+export XDG_CACHE_HOME := $(CURDIR)/.snakemake/cache
+endif
+
+.PHONY: reproduce test benchmark lint rulegraph pins lowest clean moved
 
 reproduce: .venv/requirements.installed
 	$(RUN) snakemake --cores $(CORES) $(ARGS)
@@ -33,6 +38,13 @@ pins:
 	$(COMPILE) --extra dev --output-file requirements-dev.txt
 	$(COMPILE) --constraint requirements-dev.txt --output-file requirements.txt
 
+# The quick config on the lowest versions that pyproject.toml allows. Needs uv.
+lowest:
+	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
+	uv venv --quiet --python $(PYTHON) "$$scratch/env" && \
+	uv pip install --quiet --python "$$scratch/env" --resolution lowest-direct . && \
+	"$$scratch/env/bin/snakemake" --cores $(CORES) --configfile config/quick.yaml --directory "$$scratch"
+
 clean:
 	rm -rf results logs .snakemake
 
@@ -42,6 +54,11 @@ clean:
 
 .PRECIOUS: .venv/pyvenv.cfg
 .venv/%.installed: %.txt pyproject.toml | .venv/pyvenv.cfg
-	$(RUN) pip install --quiet --disable-pip-version-check --requirement $<
+	$(if $(HAS_MOVED),$(PYTHON) -m venv .venv)
+	$(RUN) pip install --quiet --disable-pip-version-check $(if $(HAS_MOVED),--force-reinstall) --requirement $<
 	$(RUN) pip install --quiet --disable-pip-version-check --no-deps --editable .
-	touch $@
+	@rm -f $@; pwd -P >$@
+
+# The programs in .venv hold the path of this folder, so a move installs them again.
+HAS_MOVED = $(filter moved,$^)
+$(shell grep -slvFx "$$(pwd -P)" .venv/*.installed): moved

@@ -1,4 +1,5 @@
 # The dependencies of pyproject.toml, for conda. A test keeps the two in step.
+# The full snakemake and matplotlib packages bring pins and programs that we do not need.
 name: ergomfg
 channels:
   - conda-forge
@@ -17,22 +18,18 @@ dependencies:
   - latex2mathml>=3.77
   - markdown-it-py>=3.0
   - markupsafe>=2.1
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9
   - mdit-py-plugins>=0.4
   - nbclient>=0.10
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0
-  - pandas>=3.1
+  - pandas>=2.2.2
   - pillow>=10.3
   - python-calamine>=0.3
   - pyyaml>=6.0
   - scipy>=1.15
-  - snakemake>=9.27
+  - snakemake-minimal>=9.27,<9.28
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2024.7
-  - pip
-  - pip:
-      - rslab>=1.14,<2
-      - --editable .

@@ -24,7 +24,6 @@ MOVED = {
     "grid": "grids.grid",
     "hamiltonians": "games.hamiltonians",
     "iterate": "convex.iterate",
-    "limits": "convex.limits",
     "parallel": "compute.parallel",
     "preconditioner": "convex.preconditioner",
     "problem": "convex.problem",

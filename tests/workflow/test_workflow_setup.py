@@ -13,7 +13,7 @@ from packaging.utils import canonicalize_name
 
 import ergomfg
 import rule_graph
-from reproduction.jobs import config, job
+from reproduction.jobs import config, provenance
 from reproduction.jobs.paths import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
@@ -24,9 +24,10 @@ def pins(name):
 
 
 def test_the_conda_environment_is_that_of_pyproject():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    tools = {f"python{PROJECT['requires-python']}", "pip", "--editable ."}
-    assert {*listed[:-1], *listed[-1]["pip"]} == {*tools, *PROJECT["dependencies"]}
+    lines = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert "snakemake-minimal" in "".join(lines)
+    found = {re.sub("-(minimal|base)", "", line) for line in lines}
+    assert found == {f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]}
 
 
 def test_whatever_the_library_and_workflow_import_is_a_dependency():
@@ -80,4 +81,4 @@ def test_the_provenance_names_the_processors_model(monkeypatch):
     cpuinfo = "processor\t: 0\nmodel\t\t: 2\nmodel name\t: Some CPU @ 3GHz\nflags\t: fpu\n"
     monkeypatch.setattr(sys, "platform", "linux")
     monkeypatch.setattr(Path, "read_text", lambda path: cpuinfo)
-    assert job.machine()["processor"] == "Some CPU @ 3GHz"
+    assert provenance.machine()["processor"] == "Some CPU @ 3GHz"
