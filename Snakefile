@@ -9,6 +9,7 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/released.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
@@ -26,3 +27,7 @@ rule all:
         rules.report.output,
         rules.verify.output,
         rules.games.input,
+
+
+warn_of_crowded_threads()
+reruns.track(workflow.rules, workflow.is_main_process)

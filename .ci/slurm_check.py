@@ -57,7 +57,7 @@ def sweep() -> None:
     file.parent.mkdir(parents=True)
     file.write_text(SWEEP)
     asked = requests(snakemake("sweep", "games"), "solve_game")
-    assert asked == 2 * [("1", "1009M", "00:11:00")] + 2 * [("2", "3098M", "01:55:00")], asked
+    assert asked == 2 * [("1", "1001M", "00:11:00")] + 2 * [("2", "1184M", "00:37:00")], asked
     for number, case in enumerate(read_game_file(file).cases, start=1):
         found = ergomfg.load(f"sweep/results/games/two wells/case-{number}.npz")
         np.testing.assert_allclose(found.m, ergomfg.solve(case.game()).m, rtol=1e-6)

@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks import costs, races
 from reproduction.jobs import storage
 from reproduction.jobs.errors import Failure
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 PARTS = {
     "races": races.races,
@@ -23,3 +23,7 @@ def main(job: Job) -> None:
         raise Failure("the benchmark needs CVXPY: run `make benchmark`, or pip install cvxpy")
     rows = PARTS[job.wildcards.part](job.config["benchmark"])
     storage.write_csv(job.output.runs, pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    run(main)

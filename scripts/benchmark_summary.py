@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks import figures, summary
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 from reproduction.present import style
 from reproduction.present.typeset import Table
 
@@ -42,3 +42,7 @@ def main(job: Job) -> None:
     figure = figures.error_against_time(parts["races"], accuracy)
     style.save(figure, job.output.errors, job.provenance)
     style.save(figures.cost_against_size(costs), job.output.scaling, job.provenance)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -13,23 +13,29 @@ from reproduction.checks import equations
 from reproduction.experiments.measure import outcome
 from reproduction.jobs import storage
 from reproduction.jobs.errors import Failure
-from reproduction.jobs.job import Job
+from reproduction.jobs.game_files import file_of
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
+    file = file_of(job)
     rows = []
-    for case, path in zip(read_game_file(job.input.game).cases, job.input.cases, strict=True):
+    for case, path in zip(read_game_file(file).cases, job.input.cases, strict=True):
         solution = load(path)
-        residuals = equations.residuals(case.game(), solution)
-        records = [check.record() for check in checks.system(path, residuals, solution.tol)]
-        if failed := checks.failures(records):
-            raise Failure(f"{job.input.game} fails its check: {'; '.join(failed)}")
+        residuals = equations.checked(case.game(), solution)
+        if failed := checks.failures(checks.record(path, *found) for found in residuals):
+            raise Failure(f"{file} fails its check: {'; '.join(failed)}")
         rows.append(
             {name: value_text(value) for name, value in case.parameters.items()}
             | outcome(solution)
-            | {f"checked_{name}": value for name, value in residuals.items()}
+            | {f"checked_{name}": value for name, value, _ in residuals}
             | {"file": Path(path).name}
         )
     storage.write_csv(job.output.table, pd.DataFrame(rows))
+    storage.remove_others(job.input.cases, r"case-\d+\.npz")
     with atomic_write(job.output.solution) as temporary:
         shutil.copyfile(job.input.cases[-1], temporary)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -4,20 +4,25 @@ import pandas as pd
 
 from ergomfg.files.solution_file import save
 from reproduction.experiments import second_order, step_search
-from reproduction.experiments.cases import Case
+from reproduction.experiments.cases import SOLUTION_FILES, Case
 from reproduction.experiments.measure import outcome
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
     rows = []
-    for run in step_search.chosen_steps(job.config, job.input.searches).itertuples():
-        case = Case(run.epsilon, run.nu)
-        solution = second_order.converged(job.config, run.algorithm, case, run.step)
+    for row in step_search.chosen_steps(job.config, job.input.searches).itertuples():
+        case = Case(row.epsilon, row.nu)
+        solution = second_order.converged(job.config, row.algorithm, case, row.step)
         save(
-            solution, case.file_among(job.output.solutions, run.algorithm), metadata=job.provenance
+            solution, case.file_among(job.output.solutions, row.algorithm), metadata=job.provenance
         )
-        labels = {"algorithm": run.algorithm, **case._asdict(), "step": solution.step}
+        labels = {"algorithm": row.algorithm, **case._asdict(), "step": solution.step}
         rows.append(labels | outcome(solution))
     storage.write_csv(job.output.runs, pd.DataFrame(rows))
+    storage.remove_others(job.output.solutions, SOLUTION_FILES)
+
+
+if __name__ == "__main__":
+    run(main)

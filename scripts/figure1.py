@@ -1,7 +1,9 @@
 """Figure 1: the errors of the first-order runs and the theorem's bound."""
 
+from functools import partial
+
 from reproduction.experiments import theorem
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 from reproduction.jobs.storage import read_csv
 from reproduction.present import figures, style
 
@@ -9,5 +11,8 @@ from reproduction.present import figures, style
 def main(job: Job) -> None:
     curves, optimal_curves = read_csv(job.input.curves), read_csv(job.input.optimal_curves)
     bounds = theorem.bounds(job.config, optimal_curves, curves)
-    figure = figures.figure1(job.config, curves, optimal_curves, bounds)
-    style.save(figure, job.output.figure, job.provenance)
+    style.save_both(partial(figures.figure1, job.config, curves, optimal_curves, bounds), job)
+
+
+if __name__ == "__main__":
+    run(main)

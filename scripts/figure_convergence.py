@@ -1,10 +1,15 @@
 """Error against iteration, for each method and case."""
 
-from reproduction.jobs.job import Job
+from functools import partial
+
+from reproduction.jobs.job import Job, run
 from reproduction.jobs.storage import read_csv
 from reproduction.present import figures, style
 
 
 def main(job: Job) -> None:
-    figure = figures.convergence(job.config, read_csv(job.input.curves))
-    style.save(figure, job.output.figure, job.provenance)
+    style.save_both(partial(figures.convergence, job.config, read_csv(job.input.curves)), job)
+
+
+if __name__ == "__main__":
+    run(main)

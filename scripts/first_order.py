@@ -4,7 +4,7 @@ from threadpoolctl import threadpool_limits
 
 from reproduction.experiments import first_order
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
@@ -13,3 +13,7 @@ def main(job: Job) -> None:
     storage.write_csv(job.output.runs, runs)
     storage.write_csv(job.output.curves, curves)
     storage.write_arrays(job.output.solutions, finals)
+
+
+if __name__ == "__main__":
+    run(main)

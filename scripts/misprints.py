@@ -3,7 +3,7 @@
 import pandas as pd
 
 from reproduction.experiments import misprints, second_order
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 from reproduction.jobs.storage import write_csv
 
 
@@ -13,3 +13,7 @@ def main(job: Job) -> None:
     write_csv(files.backward_sign, pd.DataFrame(misprints.backward_sign(config, references)))
     write_csv(files.constants, pd.DataFrame(misprints.constants(config)))
     write_csv(files.sign_of_c, pd.DataFrame(misprints.sign_of_c(config)))
+
+
+if __name__ == "__main__":
+    run(main)

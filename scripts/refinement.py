@@ -6,7 +6,7 @@ import ergomfg
 from reproduction.experiments import exact
 from reproduction.experiments.measure import errors
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
@@ -15,3 +15,7 @@ def main(job: Job) -> None:
         truth = exact.manufactured(grid)
         rows.append({"grid": grid} | errors(ergomfg.solve(truth.game, threads=job.threads), truth))
     storage.write_csv(job.output.runs, pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -3,15 +3,19 @@
 from pathlib import Path
 
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
+from reproduction.jobs.paths import ROOT
 from reproduction.present import notebooks
 
 
 def main(job: Job) -> None:
     folder = Path(job.input.claims).absolute().parents[1]  # with a module's prefix, if any
     notebook = notebooks.execute(
-        Path(job.input.notebook),
-        FOLDER=str(folder),
-        WORKFLOW=str(Path(job.input.notebook).absolute().parents[1]),
+        ROOT / "workflow/notebooks/report.py", FOLDER=str(folder), ADDED=job.params.added
     )
-    storage.write_text(job.output.page, notebooks.page(notebook, Path(job.input.template)))
+    page = notebooks.page(notebook, ROOT / "workflow/report/page.html")
+    storage.write_text(job.output.page, page)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -4,8 +4,9 @@ from threadpoolctl import threadpool_limits
 
 from ergomfg.files.solution_file import save
 from reproduction.experiments import second_order, step_search
+from reproduction.experiments.cases import SOLUTION_FILES
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
@@ -17,3 +18,8 @@ def main(job: Job) -> None:
     storage.write_csv(job.output.curves, curves)
     for (name, case), solution in solutions.items():
         save(solution, case.file_among(job.output.solutions, name), metadata=job.provenance)
+    storage.remove_others(job.output.solutions, SOLUTION_FILES)
+
+
+if __name__ == "__main__":
+    run(main)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from reproduction.experiments import second_order, sensitivity, step_search
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
@@ -12,3 +12,7 @@ def main(job: Job) -> None:
     references = second_order.load_solutions(job.config, job.input.references)
     rows = sensitivity.second_order_runs(job.config, steps, references)
     storage.write_csv(job.output.runs, pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    run(main)

@@ -4,14 +4,20 @@ import ergomfg
 from ergomfg.files.game_file import read_game_file
 from ergomfg.files.solution_file import save
 from reproduction.experiments.measure import named
-from reproduction.jobs.job import Job
+from reproduction.jobs.game_files import file_of
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
-    game_file = read_game_file(job.input.game)
+    file = file_of(job)
+    game_file = read_game_file(file)
     case = game_file.cases[int(job.wildcards.case) - 1]
     game = case.game()
-    with named(f"{job.input.game} {case.label}".strip()):
+    with named(f"{file} {case.label}".strip()):
         solution = ergomfg.solve(game, threads=job.threads)
     metadata = {"title": game_file.title, "parameters": case.parameters}
     save(solution, job.output.solution, metadata=metadata | job.provenance)
+
+
+if __name__ == "__main__":
+    run(main)

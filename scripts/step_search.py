@@ -4,7 +4,7 @@ import pandas as pd
 
 from reproduction.experiments import second_order, step_search
 from reproduction.jobs import storage
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
@@ -16,3 +16,7 @@ def main(job: Job) -> None:
         for row in step_search.search(job.config, name, case, reference)
     ]
     storage.write_csv(job.output.runs, pd.DataFrame(rows))
+
+
+if __name__ == "__main__":
+    run(main)

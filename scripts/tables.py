@@ -1,8 +1,8 @@
 """Every table, as CSV, Markdown and LaTeX."""
 
 from reproduction.experiments import theorem
-from reproduction.jobs.job import Job
-from reproduction.jobs.storage import read_csv
+from reproduction.jobs.job import Job, run
+from reproduction.jobs.storage import read_csv, remove_others
 from reproduction.present import layouts, tables
 
 
@@ -22,3 +22,8 @@ def main(job: Job) -> None:
 
     rows = theorem.bounds(config, read_csv(job.input.optimal_curves), read_csv(job.input.curves))
     layouts.write(job.output.theorem, rows, layouts.theorem(config, rows))
+    remove_others(list(job.output), r"table\d+\.(csv|md|tex)")
+
+
+if __name__ == "__main__":
+    run(main)

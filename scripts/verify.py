@@ -6,7 +6,7 @@ from pathlib import Path
 from reproduction import checks
 from reproduction.jobs import storage
 from reproduction.jobs.errors import Failure
-from reproduction.jobs.job import Job
+from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
@@ -18,3 +18,7 @@ def main(job: Job) -> None:
             f"the first is {failed[0]}"
         )
     storage.write_text(job.output.verified, f"All {len(records)} checks passed.\n")
+
+
+if __name__ == "__main__":
+    run(main)

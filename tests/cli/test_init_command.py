@@ -26,7 +26,7 @@ def test_it_writes_a_workflow_that_snakemake_can_plan(tmp_path):
     assert "editable" not in (folder / "environment.yml").read_text()
     command = [sys.executable, "-m", "snakemake", "--dry-run", "--cores", "1"]
     planned = subprocess.check_output(command, cwd=folder, text=True)
-    assert f"{folder}/scripts/tables.py" in planned and "figures/games/ring-road.png" in planned
+    assert "results/tables/table1.csv" in planned and "figures/games/ring-road.png" in planned
 
 
 def test_a_read_only_wheel_gives_the_same_files_as_the_checkout_and_they_are_writable(tmp_path):

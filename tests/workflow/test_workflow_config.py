@@ -1,8 +1,10 @@
 import re
 import subprocess
 import sys
+import warnings
 
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -113,13 +115,10 @@ def test_a_misspelt_function_gets_a_suggestion(tmp_path):
         methods.resolve(f"{tmp_path}/mine.py:relax")
 
 
-def test_game_files_are_found_by_suffix_and_may_not_share_a_name(tmp_path):
+def test_game_files_are_found_by_suffix(tmp_path):
     for name in ("a.yaml", "b.YML", "._a.yaml", "a.yaml~", "v.csv"):
         (tmp_path / name).touch()
     assert list(game_files.discover(str(tmp_path))) == ["a", "b"]
-    (tmp_path / "a.yml").touch()
-    with pytest.raises(Failure, match="rename one"):
-        game_files.discover(str(tmp_path))
 
 
 def test_resources_grow_with_the_grid():
@@ -129,8 +128,23 @@ def test_resources_grow_with_the_grid():
 
 def test_loading_the_config_imports_nothing_slow():
     code = (
-        "import sys; from reproduction import cases, config, dependencies, game_files, job;"
+        "import sys; from reproduction.jobs import config, game_files, reruns;"
         "config.load(); print({'numba', 'pandas', 'matplotlib'} & set(sys.modules))"
     )
     output = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT / "workflow", text=True)
     assert output == "set()\n"
+
+
+def test_a_configfile_is_read_like_every_other_file(tmp_path):
+    (file := tmp_path / "mine.yaml").write_text("first_order: {seeds: [010]}\ngrid: 020")
+    as_read = yaml.safe_load(file.read_text())
+    assert as_read["first_order"]["seeds"] == [8]
+    loaded = config.load(*config.from_command_line([file], {"grid": 12}, as_read))
+    assert (loaded["first_order"]["seeds"], loaded["grid"]) == ([10], 12)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_the_folders_own_config_may_be_in_a_windows_encoding(tmp_path, encoding):
+    (file := tmp_path / "config.yaml").write_text("methods: {Briceño: cp}", encoding=encoding)
+    with warnings.catch_warnings(action="ignore"):
+        assert config.read(file) == {"methods": {"Briceño": "cp"}}

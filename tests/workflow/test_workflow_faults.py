@@ -1,6 +1,6 @@
 """Killed, failing and diverging jobs."""
 
-import json
+import os
 import signal
 import subprocess
 import sys
@@ -11,7 +11,6 @@ from workflow_project import GAMES, MY_METHODS, ODD_NAME, code_blocks, write_fil
 
 from reproduction.experiments import methods
 from reproduction.jobs import game_files, storage
-from reproduction.jobs.errors import Failure
 from reproduction.jobs.paths import ROOT
 
 SEARCH = f"results/step_search/{methods.slug(ODD_NAME)}/runs.csv"
@@ -79,27 +78,39 @@ def test_a_diverging_job_leaves_nothing_and_an_oddly_named_game_still_finishes(f
     ],
 )
 def test_the_log_ends_with_the_cause_and_no_file_is_left(tmp_path, fault, cause):
-    script = "from ergomfg.files.atomic import atomic_write\ndef main(job):\n"
-    write_files(tmp_path, {"job.py": f"{script} with atomic_write(job.output.table):\n  {fault}\n"})
-    files = {"input": {}, "output": {"table": "table.csv"}, "wildcards": {}, "threads": 1}
-    command = [sys.executable, ROOT / "workflow/run_script.py", "job.py", json.dumps(files), "{}"]
-    assert subprocess.run([*command, "log"], cwd=tmp_path, check=False).returncode == 1
+    script = f"""
+from types import SimpleNamespace
+from ergomfg.files.atomic import atomic_write
+from reproduction.jobs.job import run
+
+def main(job):
+    with atomic_write(job.output[0]):
+        {fault}
+
+files = dict(input=[], output=["table.csv"], log=["log"])
+snakemake = SimpleNamespace(**files, params={{}}, wildcards=[], threads=1)
+run(main)
+"""
+    write_files(tmp_path, {"job.py": script})
+    environment = os.environ | {"PYTHONPATH": str(ROOT / "workflow")}
+    assert subprocess.call([sys.executable, "job.py"], cwd=tmp_path, env=environment) == 1
     line = (tmp_path / "log").read_text().splitlines()[-1]
     assert line.startswith("error: ") and cause in line
     assert sorted(file.name for file in tmp_path.iterdir()) == ["job.py", "log"]
 
 
 def test_a_cluster_is_not_handed_a_name_that_its_shell_would_read(tmp_path):
-    write_files(tmp_path, {"two wells-é.v2.yaml": ""})
-    assert list(game_files.discover(str(tmp_path), on_cluster=True)) == ["two wells-é.v2"]
-    write_files(tmp_path, {"$HOME.yaml": ""})
-    assert len(game_files.discover(str(tmp_path))) == 2
-    with pytest.raises(Failure, match="on a cluster"):
-        game_files.discover(str(tmp_path), on_cluster=True)
+    write_files(tmp_path, {"two wells-é.v2.yaml": "", "$HOME.yaml": ""})
+    assert list(game_files.discover(str(tmp_path))) == ["$HOME", "two wells-é.v2"]
+    assert list(game_files.discover(str(tmp_path), on_cluster=True)) == ["_HOME", "two wells-é.v2"]
 
 
-@pytest.mark.parametrize("other", ["a.yml", "a.csv.yaml"])
-def test_games_whose_results_would_collide_are_refused(tmp_path, other):
-    write_files(tmp_path, {"a.yaml": "", other: ""})
-    with pytest.raises(Failure, match="would share results"):
-        game_files.discover(str(tmp_path))
+def test_no_name_of_a_game_file_stops_the_other_jobs(finished, tmp_path):
+    game = GAMES["from file.yml"].replace("v.csv", "'<v>{0}.csv'")
+    files = dict.fromkeys(["<b>{x}.yaml", "a.yaml", "a.yml", "c.yaml", "c.csv.yaml"], game)
+    write_files(tmp_path / "config/games", files | {"<v>{0}.csv": GAMES["v.csv"]})
+    result = finished.snakemake("games", "--keep-going", work=tmp_path)
+    assert result.returncode == 1
+    assert [file.name for file in tmp_path.glob("figures/games/*")] == ["_b>_x_.png"], result.stdout
+    for name in "ac":
+        assert "would share results" in (tmp_path / f"logs/games/{name}/case-1.log").read_text()

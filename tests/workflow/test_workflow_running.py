@@ -2,10 +2,13 @@
 
 import json
 import os
+import shlex
 import shutil
+import subprocess
+import sys
 
 import pytest
-from workflow_project import GAMES, edited, write_files
+from workflow_project import GAMES, code_blocks, edited, write_files
 
 from reproduction.jobs import dependencies, storage
 from reproduction.jobs.paths import ROOT
@@ -21,6 +24,43 @@ def test_a_setting_reruns_only_what_uses_it(finished):
     pending = finished.pending("--config", "first_order={step_factor: 1.9}", "methods={B: cp}")
     assert {*TIMED, "step_search", "tables", "figure1", "verify"} <= pending
     assert not {"optimal_step", "reference", "refinement", "solve_game"} & pending
+
+
+@pytest.mark.parametrize(
+    ("target", "rule", "setting"),
+    [
+        ("reference/runs.csv", "reference", "second_order={viscosities: [0.2]}"),
+        ("converged/runs.csv", "converged", "methods={B: cp}"),
+    ],
+)
+def test_a_setting_that_adds_an_output_reruns_the_job(finished, target, rule, setting):
+    assert rule in finished.pending(f"results/{target}", "--config", setting)
+
+
+def test_new_cases_replace_the_old_ones_and_results_without_records_are_redone(finished, tmp_path):
+    project, target = finished.copy(tmp_path / "a copy"), "results/reference/runs.csv"
+    setting = ["--config", "second_order={viscosities: [0.2], epsilons: [0]}"]
+    result = project.quick(target, *setting)
+    assert result.returncode == 0, result.stdout
+    assert list(storage.read_csv(project.work / target).nu) == [0.2]
+    (solution,) = (project.work / "results/reference/solutions").iterdir()
+    assert solution.name == "eps0-nu0.2.npz"
+    assert project.pending(target, *setting) == set()
+    shutil.rmtree(project.work / ".snakemake")
+    assert project.pending(target, *setting) == {"reference"}
+
+
+def test_moving_the_folders_reruns_nothing(finished, tmp_path):
+    assert finished.copy(tmp_path / "deeper/renamed").pending() == set()
+
+
+def test_more_threads_than_cores_gives_a_warning(finished, tmp_path):
+    def warned(threads):
+        setting = f"timing={{threads: {threads}}}"
+        result = finished.snakemake("--list-rules", "--config", setting, work=tmp_path)
+        return f"warning: timing.threads is {threads}" in result.stdout
+
+    assert warned(3) and not warned(1)
 
 
 def test_a_users_method_and_a_potential_file_rerun_only_their_own_results(finished):
@@ -49,7 +89,7 @@ def test_every_script_that_solves_depends_on_the_whole_solver():
     for script in ("first_order", "second_order", "step_search", "solve_game", "refinement"):
         names = {file.name for file in dependencies.code_behind(ROOT / f"scripts/{script}.py")}
         assert {"stencils.py", "driver.py", "dfb1.py", "measure.py"} <= names
-        assert not {"plots.py", "cli.py", "figures.py", "checks.py"} & names
+        assert not {"init.py", "figures.py", "verdicts.py"} & names
 
 
 def test_committed_figures_are_drawn_again_in_a_fresh_clone(finished, tmp_path):
@@ -148,6 +188,45 @@ def test_from_a_read_only_installation(project, tmp_path):
     assert result.returncode == 0, result.stdout
     assert (project.work / "results/games/from file.npz").exists()
     assert list(cache.rglob("*.nbc")), "the kernels were cached in the read-only library"
+
+
+def test_with_a_home_folder_that_cannot_be_written(finished, tmp_path):
+    """Even root cannot make a folder inside a file."""
+    (command,) = code_blocks("clusters.md", "A read-only home folder")
+    (home := tmp_path / "home").touch()
+    environment = {"HOME": str(home), "XDG_CACHE_HOME": ""}
+    project = finished.copy(tmp_path / "a copy")
+    launcher = ["sh", "-c", f'{command}exec "$@"', "sh"]
+    result = project.quick("report", "--force", launcher=launcher, environment=environment)
+    assert result.returncode == 0, result.stdout
+    probe = ["make", "--silent", "--eval", "probe: ; @echo $$XDG_CACHE_HOME", "probe"]
+    chosen = subprocess.check_output(probe, cwd=ROOT, env=os.environ | environment, text=True)
+    assert chosen == f"{ROOT}/.snakemake/cache\n"
+
+
+# It makes an environment whose python notes that it was used.
+CONDA = """#!/bin/sh
+case "$1" in
+info) echo '{"conda_prefix": "'"$CONDA_HOME"'", "platform": "linux-64", "envs_dirs": []}' ;;
+--version) echo conda 25.1.0 ;;
+config) echo '{"get": {"channel_priority": "strict"}}' ;;
+env) for prefix; do :; done
+    mkdir -p "$prefix/bin" && cp "$CONDA_HOME/python" "$prefix/bin" ;;
+esac
+"""
+
+
+def test_a_job_runs_in_its_conda_environment(finished, tmp_path):
+    home = tmp_path / "conda"
+    python = f'#!/bin/sh\necho "$1" >>"$CONDA_HOME/used"\nexec {shlex.quote(sys.executable)} "$@"'
+    write_files(home, {"python": python})
+    write_files(home / "bin", {"conda": CONDA, "activate": 'export PATH="$1/bin:$PATH"'})
+    for program in ("python", "bin/conda"):
+        (home / program).chmod(0o755)
+    environment = {"CONDA_HOME": str(home), "PATH": f"{home}/bin:{os.defpath}"}
+    result = finished.quick("refinement", "--sdm", "conda", work=tmp_path, environment=environment)
+    assert result.returncode == 0, result.stdout
+    assert (home / "used").read_text().endswith("refinement.py\n")
 
 
 def test_snakemakes_own_report_has_captions(finished, tmp_path):

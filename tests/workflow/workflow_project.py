@@ -78,6 +78,12 @@ class Project:
         write_files(self.work / "config", {"config.yaml": yaml.safe_dump(LOCAL_CONFIG)})
         return self
 
+    def copy(self, home):
+        """As if the folder had been moved, which keeps the times of its files."""
+        partial = shutil.ignore_patterns("locks", "incomplete")
+        shutil.copytree(self.home, home, symlinks=True, ignore=partial)
+        return Project(home)
+
     def snakemake(
         self,
         *arguments,

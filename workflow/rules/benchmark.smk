@@ -6,8 +6,6 @@ BENCHMARK_NODES = max(config["benchmark"]["scaling_grids"]) ** 2
 
 rule benchmark_part:
     """Take one set of measurements."""
-    input:
-        **script_inputs("benchmark_part"),
     output:
         runs="results/benchmark/{part}/runs.csv",
         provenance="results/benchmark/{part}/provenance.json",
@@ -23,16 +21,14 @@ rule benchmark_part:
         runtime=budget.runtime(BENCHMARK_NODES, config["benchmark"]["repeats"]),
         slurm_extra="--exclusive",
     params:
-        command=command,
         settings=settings("benchmark"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/benchmark_part.py"
 
 
 rule benchmark:
     """Set each speed target beside its measured ratio."""
     input:
-        **script_inputs("benchmark_summary"),
         parts=expand("results/benchmark/{part}/runs.csv", part=BENCHMARK_PARTS),
     output:
         targets="results/benchmark/targets.csv",
@@ -43,12 +39,10 @@ rule benchmark:
         "logs/benchmark/summary.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings("benchmark"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/benchmark_summary.py"

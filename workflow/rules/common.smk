@@ -2,46 +2,53 @@
 
 import json
 import math
+import os
 import re
 import sys
 from pathlib import Path
 
+from snakemake.utils import available_cpu_count
+
 # Unlike workflow.basedir, this is still our own folder when another Snakefile uses us as a module.
 ROOT = Path(str(workflow.current_basedir)).resolve().parents[1]
+# Scripts inherit these. The last serves where the library is not installed, as under conda.
 sys.path.insert(0, str(ROOT / "workflow"))
+sys.path += [str(ROOT), str(ROOT / "src")]
 
-from reproduction.jobs import config as configuration
-from reproduction.jobs import dependencies, game_files, resources as budget
 from reproduction.experiments import methods, published
 from reproduction.experiments.cases import cases
+from reproduction.jobs import config as configuration
+from reproduction.jobs import dependencies, game_files, paths, reruns, resources as budget
+from reproduction.jobs.dependencies import digest
 from reproduction.jobs.errors import Failure
-from reproduction.jobs.job import command
-from reproduction.jobs.paths import expose_programs
 
 IS_MODULE = Path(workflow.main_snakefile).resolve().parent != ROOT
 ON_CLUSTER = workflow.non_local_exec or workflow.remote_exec
 
-if not IS_MODULE:
-    expose_programs()
+if not (IS_MODULE or workflow.deployment_settings.deployment_method):
+    paths.expose_programs()
+paths.name_interpreter_safely()
 
 
-def local_config():
-    """With --directory, that folder's config/config.yaml. A module's host keeps its own to itself."""
-    file = Path("config/config.yaml")
-    return configuration.read(file) if file.exists() and not IS_MODULE else {}
+def overrides():
+    """With --directory, that folder's config/config.yaml, then the command line's settings."""
+    if IS_MODULE:  # the host keeps its files to itself
+        return [config]
+    local, given = Path("config/config.yaml"), workflow.config_settings
+    return [
+        configuration.read(local) if local.exists() else {},
+        *configuration.from_command_line(given.configfiles, given.config, config),
+    ]
 
 
 try:
-    config = configuration.load(local_config(), config)
-    GAMES = game_files.discover(config["games"], ON_CLUSTER)
+    config = configuration.load(*overrides())
 except Failure as failure:
     print(f"error in the configuration: {failure}", file=sys.stderr)
     sys.exit(2)
 
 ENVIRONMENT = str(ROOT / "environment.yml")
-# The shell command of every rule. It runs main(job) of input.script.
-RUN_SCRIPT = "{params.command} {params.settings:q} {log:q}"
-
+GAMES = game_files.discover(config["games"], ON_CLUSTER)
 NODES = config["grid"] ** 2
 METHODS = {methods.slug(name): name for name in config["methods"]}
 CASES = cases(config)
@@ -55,12 +62,31 @@ CASE_KEYS = [
     *expand("second_order.{key}", key=["potential", "alpha", "epsilons", "viscosities"]),
 ]
 RULE_KEYS = ["second_order.tolerance", "second_order.max_iterations"]
+# What the checks and claims may read.
+JUDGED_KEYS = [key for key in config if key not in ("games", "benchmark")]
+# The rules that `add_to_report` was given.
+ADDED = []
 
 
-def script_inputs(name):
-    """Inputs for scripts/NAME.py: the script, and all the code that it reaches."""
-    path = ROOT / "scripts" / f"{name}.py"
-    return {"script": path, "code": dependencies.code_behind(path)}
+def add_to_report(rule):
+    """Have the report show a rule's tables and pictures, and its script's checks and claims."""
+    ADDED.append(rule)
+
+
+def added_outputs(wildcards):
+    return [file for added in ADDED for file in added.output]
+
+
+def added_scripts(wildcards):
+    """Each with a digest of its code. The paths are relative, so that the folder can move."""
+    scripts = [reruns.script_of(added.rule) for added in ADDED]
+    return {
+        os.path.relpath(file, ROOT): dependencies.digest_of_code(file) for file in scripts if file
+    }
+
+
+def added_sections(wildcards):
+    return [(a.rule.name, a.rule.docstring or "", list(map(str, a.output))) for a in ADDED]
 
 
 def selected(*keys, only=None):
@@ -108,6 +134,15 @@ def timed_threads():
     return workflow.resource_settings.cores or 1  # a dry run or --unlock may give no --cores
 
 
+def warn_of_crowded_threads():
+    cores = min(workflow.resource_settings.cores or math.inf, available_cpu_count())
+    if workflow.is_main_process and not ON_CLUSTER and config["timing"]["threads"] > cores:
+        logger.warning(
+            f"warning: timing.threads is {config['timing']['threads']}, but this run has {cores} "
+            "core(s), so its times will mislead"
+        )
+
+
 def captioned(path, caption, category, **labels):
     """An output for `snakemake --report`, with the caption workflow/report/CAPTION.rst."""
     return report(path, caption=f"../report/{caption}.rst", category=category, labels=labels)
@@ -129,22 +164,22 @@ def figure_files(name):
     return [captioned(f"figures/{name}.png", name, "Figures", figure=name), f"figures/{name}.pdf"]
 
 
+def game_file_names(wildcards):
+    return [file.name for file in GAMES[wildcards.name]]
+
+
 def game_outline(wildcards):
-    return game_files.outline(GAMES[wildcards.name])
-
-
-def game_inputs(wildcards):
-    return {"game": GAMES[wildcards.name], "data": game_outline(wildcards).data}
+    return game_files.outline(GAMES[wildcards.name][0])
 
 
 def case_files(wildcards):
-    count = len(game_outline(wildcards).shapes)
+    count = len(game_outline(wildcards).nodes)
     return [f"results/games/{wildcards.name}/case-{k + 1}.npz" for k in range(count)]
 
 
-def case_shape(wildcards):
-    return game_outline(wildcards).shapes[int(wildcards.case) - 1]
+def case_nodes(wildcards):
+    return game_outline(wildcards).nodes[int(wildcards.case) - 1]
 
 
 def game_nodes(wildcards):
-    return max(map(math.prod, game_outline(wildcards).shapes))
+    return max(game_outline(wildcards).nodes)

@@ -3,9 +3,6 @@
 
 rule first_order:
     """Time the runs of Table 1."""
-    input:
-        **script_inputs("first_order"),
-        methods=method_files(config["first_order"]["methods"]),
     output:
         runs="results/first_order/runs.csv",
         curves="results/first_order/curves.csv",
@@ -22,7 +19,6 @@ rule first_order:
         runtime=budget.runtime(NODES, 20 * STARTS * config["timing"]["repeats_per_seed"]),
         slurm_extra="--exclusive",
     params:
-        command=command,
         settings=settings(
             "grid",
             "first_order",
@@ -30,38 +26,34 @@ rule first_order:
             "timing.threads",
             only=config["first_order"]["methods"],
         ),
-    shell:
-        RUN_SCRIPT
+        methods=digest(method_files(config["first_order"]["methods"])),
+    script:
+        "../../scripts/first_order.py"
 
 
 rule optimal_step:
-    """Run DFB0 at the step that the theorem recommends."""
-    input:
-        **script_inputs("optimal_step"),
+    """Run at the steps that section 3 recommends: the optimal one, and one from a priori bounds."""
     output:
         runs="results/optimal_step/runs.csv",
         curves="results/optimal_step/curves.csv",
+        a_priori="results/optimal_step/a_priori.csv",
         provenance="results/optimal_step/provenance.json",
     log:
         "logs/optimal_step.log",
     priority: 1
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES, 20 * STARTS),
     params:
-        command=command,
         settings=settings("grid", *START_KEYS),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/optimal_step.py"
 
 
 rule reference:
     """Solve the second-order cases to a tight tolerance."""
-    input:
-        **script_inputs("reference"),
     output:
         runs="results/reference/runs.csv",
         solutions=solution_files("reference"),
@@ -75,17 +67,14 @@ rule reference:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES, len(CASES)),
     params:
-        command=command,
         settings=settings(*CASE_KEYS),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/reference.py"
 
 
 rule step_search:
     """Run one method at every step."""
     input:
-        **script_inputs("step_search"),
-        methods=lambda wildcards: method_files([METHODS[wildcards.method]]),
         references=rules.reference.output.solutions,
     output:
         runs="results/step_search/{method}/runs.csv",
@@ -96,25 +85,21 @@ rule step_search:
         method="|".join(METHODS),
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES, kept=len(CASES)),
         runtime=budget.runtime(NODES, 100 * len(CASES)),
     params:
-        command=command,
         settings=lambda wildcards: selected(
             *CASE_KEYS, *RULE_KEYS, "step_search", only=[METHODS[wildcards.method]]
         ),
-    shell:
-        RUN_SCRIPT
+        methods=lambda wildcards: digest(method_files([METHODS[wildcards.method]])),
+    script:
+        "../../scripts/step_search.py"
 
 
 rule second_order:
     """Time the runs of Tables 2-4."""
     input:
-        **script_inputs("second_order"),
-        methods=method_files(config["methods"]),
-        published=published.TABLES,
         references=rules.reference.output.solutions,
         searches=search_results(without_preset_step()),
     output:
@@ -132,7 +117,7 @@ rule second_order:
         runtime=budget.runtime(NODES, len(CASES) * len(METHODS) * config["timing"]["repeats"]),
         slurm_extra="--exclusive",
     params:
-        command=command,
         settings=settings("grid", "methods", "second_order", "timing.repeats", "timing.threads"),
-    shell:
-        RUN_SCRIPT
+        methods=digest(method_files(config["methods"])),
+    script:
+        "../../scripts/second_order.py"

@@ -4,113 +4,102 @@
 rule figure1:
     """Draw the first-order errors and the theorem's bound."""
     input:
-        **script_inputs("figure1"),
         curves=rules.first_order.output.curves,
         optimal_curves=rules.optimal_step.output.curves,
     output:
         figure=figure_files("figure1"),
+        narrow="results/narrow/figure1.png",
     log:
         "logs/figure1.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings("grid", "methods", "first_order"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/figure1.py"
 
 
 rule figure2:
     """Draw the second-order equilibria."""
     input:
-        **script_inputs("figure2"),
         solutions=rules.second_order.output.solutions,
     output:
         figure=figure_files("figure2"),
+        narrow="results/narrow/figure2.png",
     log:
         "logs/figure2.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES, kept=len(CASES)),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings("grid", "methods", "second_order"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/figure2.py"
 
 
 rule figure_step_search:
     """Draw iterations against step."""
     input:
-        **script_inputs("figure_step_search"),
-        published=published.TABLES,
         searches=search_results(config["methods"]),
     output:
         figure=figure_files("step_search"),
+        narrow="results/narrow/step_search.png",
     log:
         "logs/figure_step_search.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings(*CASE_KEYS, *RULE_KEYS, "methods", "step_search"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/figure_step_search.py"
 
 
 rule figure_convergence:
     """Draw the true errors of the second-order runs."""
     input:
-        **script_inputs("figure_convergence"),
         curves=rules.second_order.output.curves,
     output:
         figure=figure_files("convergence"),
+        narrow="results/narrow/convergence.png",
     log:
         "logs/figure_convergence.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings("grid", "methods", "second_order"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/figure_convergence.py"
 
 
 rule figure_timing:
     """Draw the times of the second-order runs."""
     input:
-        **script_inputs("figure_timing"),
         runs=rules.second_order.output.runs,
     output:
         figure=figure_files("timing"),
+        narrow="results/narrow/timing.png",
     log:
         "logs/figure_timing.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings("grid", "methods", "second_order", "timing"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/figure_timing.py"
 
 
 rule figures:

@@ -6,9 +6,6 @@ GAME_NAME = "|".join(map(re.escape, GAMES)) or "(?!)"
 
 rule solve_game:
     """Solve one case of a game file."""
-    input:
-        unpack(game_inputs),
-        **script_inputs("solve_game"),
     output:
         solution="results/games/{name}/case-{case}.npz",
     log:
@@ -18,22 +15,21 @@ rule solve_game:
         case="[1-9][0-9]*",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: budget.threads(case_shape(wildcards))
+    threads: lambda wildcards: budget.threads(case_nodes(wildcards))
     resources:
-        mem_mb=lambda wildcards: budget.mem_mb(case_shape(wildcards)),
-        runtime=lambda wildcards: budget.runtime(case_shape(wildcards), 20),
+        mem_mb=lambda wildcards: budget.mem_mb(case_nodes(wildcards)),
+        runtime=lambda wildcards: budget.runtime(case_nodes(wildcards), 20),
     params:
-        command=command,
-        settings=settings(),
-    shell:
-        RUN_SCRIPT
+        settings=settings("games"),
+        files=game_file_names,
+        game=lambda wildcards: game_outline(wildcards).digest,
+    script:
+        "../../scripts/solve_game.py"
 
 
 rule check_game:
     """Check a game's cases and tabulate them. NAME.npz is the last of them."""
     input:
-        unpack(game_inputs),
-        **script_inputs("check_game"),
         cases=case_files,
     output:
         solution="results/games/{name}.npz",
@@ -46,22 +42,20 @@ rule check_game:
         name=GAME_NAME,
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards: budget.mem_mb(game_nodes(wildcards), kept=1),
         runtime=lambda wildcards: budget.runtime(game_nodes(wildcards), len(case_files(wildcards))),
     params:
-        command=command,
-        settings=settings(),
-    shell:
-        RUN_SCRIPT
+        settings=settings("games"),
+        files=game_file_names,
+        game=lambda wildcards: game_outline(wildcards).digest,
+    script:
+        "../../scripts/check_game.py"
 
 
 rule plot_game:
     """Plot a game that has passed its check."""
     input:
-        unpack(game_inputs),
-        **script_inputs("plot_game"),
         cases=case_files,
         checked=rules.check_game.output.table,
     output:
@@ -74,17 +68,17 @@ rule plot_game:
         name=GAME_NAME,
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=lambda wildcards: budget.mem_mb(
             game_nodes(wildcards), kept=len(case_files(wildcards))
         ),
         runtime=lambda wildcards: budget.runtime(game_nodes(wildcards), len(case_files(wildcards))),
     params:
-        command=command,
-        settings=settings(),
-    shell:
-        RUN_SCRIPT
+        settings=settings("games"),
+        files=game_file_names,
+        game=lambda wildcards: game_outline(wildcards).digest,
+    script:
+        "../../scripts/plot_game.py"
 
 
 rule games:

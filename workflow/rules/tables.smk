@@ -7,8 +7,6 @@ COMPARISONS = [f"table{index + 2}" for index in range(len(config["second_order"]
 rule tables:
     """Put our results beside the published ones."""
     input:
-        **script_inputs("tables"),
-        published=published.TABLES,
         first_order=rules.first_order.output.runs,
         curves=rules.first_order.output.curves,
         optimal_curves=rules.optimal_step.output.curves,
@@ -25,12 +23,10 @@ rule tables:
         "logs/tables.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
         settings=settings("grid", "methods", "first_order", "second_order", "step_search", "timing"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/tables.py"

@@ -7,9 +7,6 @@ FINEST_NODES = max(config["verification"]["grids"]) ** 2
 rule converged:
     """Run every method on to a tight tolerance."""
     input:
-        **script_inputs("converged"),
-        methods=method_files(config["methods"]),
-        published=published.TABLES,
         searches=search_results(without_preset_step()),
     output:
         runs="results/converged/runs.csv",
@@ -19,21 +16,18 @@ rule converged:
         "logs/converged.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES, 5 * len(CASES) * len(METHODS)),
     params:
-        command=command,
         settings=settings("grid", "methods", "second_order"),
-    shell:
-        RUN_SCRIPT
+        methods=digest(method_files(config["methods"])),
+    script:
+        "../../scripts/converged.py"
 
 
 rule refinement:
     """Solve a manufactured game on finer and finer grids."""
-    input:
-        **script_inputs("refinement"),
     output:
         runs="results/refinement/runs.csv",
         provenance="results/refinement/provenance.json",
@@ -46,16 +40,14 @@ rule refinement:
         mem_mb=budget.mem_mb(FINEST_NODES),
         runtime=budget.runtime(FINEST_NODES, len(config["verification"]["grids"])),
     params:
-        command=command,
         settings=settings("verification.grids"),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/refinement.py"
 
 
 rule inner_tolerance:
     """Repeat DFB0's runs with a tighter inner tolerance."""
     input:
-        **script_inputs("inner_tolerance"),
         runs="results/{experiment}/runs.csv",
     output:
         runs="results/inner_tolerance/{experiment}/runs.csv",
@@ -67,23 +59,20 @@ rule inner_tolerance:
     priority: 1
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES, 40 * STARTS + 5 * len(CASES)),
     params:
-        command=command,
         settings=lambda wildcards: selected(
             "grid", wildcards.experiment, "verification.inner_tolerance", only=names_of("dfb0")
         ),
-    shell:
-        RUN_SCRIPT
+    script:
+        "../../scripts/inner_tolerance.py"
 
 
 rule check:
     """Record every check, passed or not."""
     input:
-        **script_inputs("check"),
         first_order=rules.first_order.output.solutions,
         curves=rules.first_order.output.curves,
         optimal_curves=rules.optimal_step.output.curves,
@@ -94,8 +83,7 @@ rule check:
         inner_tolerance=expand(
             "results/inner_tolerance/{name}/runs.csv", name=["first_order", "second_order"]
         ),
-        table1=rules.tables.output.table1,
-        comparisons=rules.tables.output.comparisons,
+        added=added_outputs,
     output:
         verification=captioned(
             "results/verification.json", "verification", "Verification", file="checks"
@@ -104,12 +92,11 @@ rule check:
         "logs/check.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         mem_mb=budget.mem_mb(NODES, kept=2 * STARTS + 2 * len(CASES)),
         runtime=budget.runtime(NODES),
     params:
-        command=command,
-        settings=settings("grid", "methods", "first_order", "second_order", "verification"),
-    shell:
-        RUN_SCRIPT
+        settings=settings(*JUDGED_KEYS),
+        added=added_scripts,
+    script:
+        "../../scripts/check.py"

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from reproduction.experiments.methods import slug
 
+SOLUTION_FILES = r"([\w-]+-)?eps[\d.e+-]+-nu[\d.e+-]+\.npz"
+
 
 class Case(NamedTuple):
     epsilon: float

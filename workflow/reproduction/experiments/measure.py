@@ -11,6 +11,9 @@ from reproduction.jobs.errors import Failure
 
 Row = dict[str, Any]
 
+# An error exceeds the residual or relative change that stopped the run by a condition number.
+CONDITION = 1000
+
 
 def rule_fired(solution: ergomfg.Solution) -> bool:
     """Whether the stopping rule ended the run, which small residuals alone do not show."""
@@ -53,6 +56,11 @@ def errors(found: Any, truth: Any) -> dict[str, float]:
         "u_error": float(np.abs(found.u - truth.u).max()),
         "lambda_error": float(abs(found.ergodic_constant - truth.ergodic_constant)),
     }
+
+
+def largest(differences: Any) -> float:
+    """In size. NaN if any is NaN, or if there are none."""
+    return float(np.max(np.abs(differences))) if np.size(differences) else np.nan
 
 
 def outcome(solution: ergomfg.Solution) -> Row:

@@ -5,9 +5,8 @@ import math
 from functools import cache
 from typing import Any
 
-from reproduction.jobs.paths import ROOT
+from reproduction.jobs.paths import TABLES
 
-TABLES = ROOT / "workflow/paper_tables.csv"
 GRID = 60
 ALPHA = 1.5
 POTENTIAL = "-(sin(2*pi*x)+sin(2*pi*y)+cos(4*pi*x))/2"

@@ -1,48 +1,58 @@
-"""The stored results from which the paper's claims are judged."""
+"""The stored results, from which checks are made and claims are judged."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from types import SimpleNamespace
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from reproduction.claims.verdicts import Timing, Untestable
-from reproduction.experiments import published, second_order
+import ergomfg
+from reproduction.experiments import published
 from reproduction.experiments.cases import Case
+from reproduction.experiments.second_order import load_solutions
+from reproduction.jobs.errors import Failure, Untestable
 from reproduction.jobs.storage import read_csv
 
 EXPERIMENTS = ("first_order", "second_order")
 
 
-@dataclass(frozen=True)
 class Results:
-    config: dict[str, Any]
-    first_order: pd.DataFrame  # every timed run of Table 1
-    second_order: pd.DataFrame  # and of Tables 2-4
-    search: pd.DataFrame
-    theorem: pd.DataFrame
-    constants: pd.DataFrame
-    equilibria: dict[Case, np.ndarray]  # the reference densities
-    densities: dict[str, dict[Case, np.ndarray]]  # each method's, when the paper's rule fired
+    """The settings, and a job's inputs. Only they can be read, so no result can go stale."""
 
-    @classmethod
-    def read(cls, config: dict[str, Any], files: SimpleNamespace) -> "Results":
-        def densities(paths: list[str], name: str | None = None) -> dict[Case, np.ndarray]:
-            solutions = second_order.load_solutions(config, paths, name)
-            return {case: solution.m for case, solution in solutions.items()}
+    def __init__(self, config: dict[str, Any], files: Iterable[str]) -> None:
+        self.config = config
+        self._files = list(files)
 
-        return cls(
-            config,
-            first_order=read_csv(files.first_order),
-            second_order=read_csv(files.second_order),
-            search=read_csv(*files.searches),
-            theorem=read_csv(files.theorem),
-            constants=read_csv(files.constants),
-            equilibria=densities(files.references),
-            densities={name: densities(files.solutions, name) for name in config["methods"]},
-        )
+    def files(self, path: str) -> list[str]:
+        """The file, or those in the folder, that a rule calls `path`. A module may add a prefix."""
+        if found := [file for file in self._files if f"/{path}/" in f"/{file}/"]:
+            return found
+        raise Failure(f"{path} is not an input of this job; give its rule to add_to_report")
+
+    def table(self, path: str) -> pd.DataFrame:
+        return read_csv(*self.files(path))
+
+    def solutions(self, experiment: str, name: str | None = None) -> dict[Case, ergomfg.Solution]:
+        files = self.files(f"results/{experiment}/solutions")
+        return load_solutions(self.config, files, name)
+
+    @cached_property
+    def references(self) -> dict[Case, ergomfg.Solution]:
+        return self.solutions("reference")
+
+    @cached_property
+    def first_order(self) -> pd.DataFrame:
+        """Every timed run of Table 1."""
+        return self.table("results/first_order/runs.csv")
+
+    @cached_property
+    def second_order(self) -> pd.DataFrame:
+        """Every timed run of Tables 2-4."""
+        return self.table("results/second_order/runs.csv")
+
+    @cached_property
+    def search(self) -> pd.DataFrame:
+        return self.table("results/step_search")
 
     def name_of(self, source: str, among: Any = None) -> str:
         """What the config calls one of the paper's methods."""
@@ -60,9 +70,6 @@ class Results:
 
     def searched(self, source: str, case: Case) -> pd.DataFrame:
         return rows_at(self.search, algorithm=self.name_of(source), **case._asdict())
-
-    def timing(self, source: str, case: Case) -> Timing:
-        return Timing.of(self.on_case(source, case).seconds)
 
 
 def rows_at(frame: pd.DataFrame, **values: Any) -> pd.DataFrame:

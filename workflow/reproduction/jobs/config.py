@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,13 @@ def read(path: Path) -> Config:
     if not isinstance(content, dict):
         raise Failure(f"{path} must hold a mapping of keys to values")
     return content
+
+
+def from_command_line(files: Iterable[Path], entries: Config, as_read: Config) -> list[Config]:
+    """The overrides of --configfile and --config. Snakemake's own reading takes 010 for eight."""
+    overrides = [*(read(file) for file in files if file.is_file()), entries]  # a pipe is spent
+    is_template = any("__use_yte__" in override for override in overrides)
+    return [as_read] if is_template else [as_read, *overrides]
 
 
 def select(config: Config, *keys: str) -> Config:

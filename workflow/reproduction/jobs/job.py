@@ -1,96 +1,102 @@
-"""What a rule hands to its script."""
+"""Run a script's `main(job)`. All that it prints goes to the log, and a failure has one cause."""
 
+import faulthandler
+import gc
 import json
 import os
-import platform
-import re
-import shlex
-import subprocess
+import signal
 import sys
-from contextlib import suppress
+import threading
+import time
+import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
+from typing import Any, NoReturn
 
-from reproduction.jobs.paths import ROOT
+from ergomfg.errors import InvalidInput, NotConverged
+from ergomfg.files.atomic import remove_leftovers
+from reproduction.jobs.errors import Failure
+from reproduction.jobs.provenance import machine, versions
 
-RECORDED_PACKAGES = (
-    "ergomfg",
-    "numpy",
-    "scipy",
-    "numba",
-    "rslab",
-    "pandas",
-    "matplotlib",
-    "snakemake",
-)
-# Inputs under these names only say when to rerun, and are not passed on.
-_NOT_PASSED = ("script", "code")
+_PARENT = os.getppid()
 
 
 @dataclass(frozen=True)
 class Job:
-    """A rule's named inputs and outputs, wildcards, threads, and its part of the config."""
+    """Snakemake's own fields, but `config` holds only the settings that the rule asked for."""
 
-    input: SimpleNamespace
-    output: SimpleNamespace
-    wildcards: SimpleNamespace
+    input: Any
+    output: Any
+    wildcards: Any
     threads: int
     config: dict[str, Any]
-
-    @classmethod
-    def from_arguments(cls, files: str, settings: str) -> "Job":
-        fields = json.loads(files)
-        names = {key: SimpleNamespace(**fields[key]) for key in ("input", "output", "wildcards")}
-        return cls(**names, threads=fields["threads"], config=json.loads(settings))
-
-    @property
-    def output_files(self) -> list[str]:
-        named = vars(self.output).values()
-        return [path for paths in named for path in ([paths] if isinstance(paths, str) else paths)]
+    params: Any = None
 
     @property
     def provenance(self) -> dict[str, Any]:
         """The settings, seeds among them, and the package versions that a result comes from."""
-        return {
-            "settings": self.config,
-            "versions": {name: version(name) for name in RECORDED_PACKAGES},
-        }
+        return {"settings": self.config, "versions": versions()}
 
 
-def machine() -> dict[str, Any]:
-    """What the times depend on."""
-    return {
-        "python": platform.python_version(),
-        "system": platform.platform(),
-        "processor": _processor(),
-        "cores": os.cpu_count(),
-    }
+Main = Callable[[Job], None]
 
 
-def _processor() -> str:
-    """The model name, which `platform` does not give on Linux and macOS."""
-    with suppress(OSError, subprocess.CalledProcessError):
-        if sys.platform == "darwin":
-            query = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
-            return subprocess.check_output(query, text=True).strip()
-        if found := re.search(r"^model name\s*: *(.+)", Path("/proc/cpuinfo").read_text(), re.M):
-            return found[1].strip()
-    return platform.processor() or platform.machine()
+def run(main: Main) -> NoReturn:
+    """The last line of a script that a rule names under `script:`."""
+    if not (rule := getattr(sys.modules["__main__"], "snakemake", None)):
+        sys.exit("error: this script is run by a rule of the Snakefile")
+    config = json.loads(rule.params.get("settings", "{}"))
+    job = Job(rule.input, rule.output, rule.wildcards, rule.threads, config, rule.params)
+    execute(main, job, list(rule.output), rule.log[0] if rule.log else os.devnull)
 
 
-def command(wildcards: Any, input: Any, output: Any, threads: int) -> str:
-    """The shell command that runs `input.script`, with the interpreter that runs Snakemake.
+def execute(main: Main, job: Job, outputs: list[str], log: str) -> NoReturn:
+    with Path(log).open("w") as log_file, os.fdopen(os.dup(2), "w") as terminal:
+        for descriptor in (1, 2):
+            os.dup2(log_file.fileno(), descriptor)
+        faulthandler.enable()
+        signal.signal(signal.SIGTERM, _terminate)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        for output in outputs:
+            remove_leftovers(output)
+        if (cause := _cause_of_failure(main, job, log)) is not None:
+            for stream in (sys.stdout, terminal):
+                print(f"error: {cause}", file=stream, flush=True)
+    gc.freeze()  # collecting the objects of Numba and pandas at exit takes longer than many a job
+    sys.exit(cause is not None)
 
-    Snakemake's own `script:` directive fails when the path of that interpreter holds a space.
-    """
-    files = {
-        "input": {name: paths for name, paths in input.items() if name not in _NOT_PASSED},
-        "output": dict(output.items()),
-        "wildcards": dict(wildcards.items()),
-        "threads": threads,
-    }
-    runner = ROOT / "workflow/run_script.py"
-    return shlex.join([sys.executable, str(runner), str(input.script), json.dumps(files)])
+
+def _cause_of_failure(main: Main, job: Job, log: str) -> str | None:
+    try:
+        main(job)
+        if path := getattr(job.output, "provenance", None):
+            from reproduction.jobs.storage import write_json
+
+            write_json(path, job.provenance | {"machine": machine()})
+    except (Failure, InvalidInput, NotConverged) as error:
+        return str(error)
+    except MemoryError:
+        return "not enough memory; use a smaller grid, or give the job more mem_mb"
+    except _Terminated:
+        return "stopped by SIGTERM, as when a job is cancelled or exceeds its runtime"
+    except (Exception, SystemExit) as error:
+        traceback.print_exc()
+        return f"{type(error).__name__}: {error} (traceback in {log})"
+    return None
+
+
+class _Terminated(BaseException):
+    """SIGTERM. Not an Exception, so that no script mistakes it for a failure that it can handle."""
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise _Terminated
+
+
+def _end_with_parent() -> None:
+    """A job that outlived a killed Snakemake would write over the results of the resumed run."""
+    while os.getppid() == _PARENT:
+        time.sleep(0.5)
+    print("error: stopped, since Snakemake has ended", flush=True)
+    os._exit(1)

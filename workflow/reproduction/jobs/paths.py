@@ -1,10 +1,12 @@
 """Where the workflow's own files are, whatever the working directory."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[3]
+TABLES = ROOT / "workflow/paper_tables.csv"
 
 
 def locate(path: str) -> Path:
@@ -16,4 +18,15 @@ def locate(path: str) -> Path:
 def expose_programs() -> None:
     """Let `python` and `ergomfg` in a user's rule be Snakemake's own, with nothing activated."""
     if (programs := str(Path(sys.executable).parent)) not in os.get_exec_path():
-        os.environ["PATH"] = os.pathsep.join([programs, *os.get_exec_path()])
+        _search_first(programs)
+
+
+def name_interpreter_safely() -> None:
+    """Snakemake puts `sys.executable` into shell commands unquoted. So drop a path with a space."""
+    if shlex.quote(sys.executable) != sys.executable:
+        folder, sys.executable = os.path.split(sys.executable)
+        _search_first(folder)
+
+
+def _search_first(folder: str) -> None:
+    os.environ["PATH"] = os.pathsep.join([folder, *os.get_exec_path()])

@@ -33,6 +33,13 @@ def write_csv(path: str | Path, frame: pd.DataFrame) -> None:
     write_text(path, cells.to_csv(index=False, lineterminator="\n"))
 
 
+def remove_others(outputs: list[str], pattern: str) -> None:
+    """Remove the like of these outputs from their folder: what earlier settings left there."""
+    for file in set(Path(outputs[0]).parent.iterdir()) - set(map(Path, outputs)):
+        if re.fullmatch(pattern, file.name):
+            file.unlink()
+
+
 def read_csv(*paths: str | Path) -> pd.DataFrame:
     """The rows of files that `write_csv` wrote. A method called NA or 007 keeps its name."""
     frames = [
