@@ -4,17 +4,13 @@ import dataclasses
 import json
 import runpy
 import shutil
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import ergomfg
-from reproduction import checks
 from reproduction.checks import equations
-from reproduction.experiments import published
 from reproduction.jobs import storage
 from reproduction.jobs.job import Job
 from reproduction.jobs.paths import ROOT
@@ -25,8 +21,6 @@ INPUTS = {
     "optimal_curves": "optimal_step/curves.csv",
     "refinement": "refinement/runs.csv",
     "inner_tolerance": ["inner_tolerance/first_order/runs.csv"],
-    "table1": "tables/table1.csv",
-    "comparisons": ["tables/table2.csv"],
 }
 
 
@@ -35,10 +29,9 @@ def failed(finished, tmp_path, monkeypatch):
     """Work in a copy of the results. The function gives the names of the checks that fail there."""
     shutil.copytree(finished.work / "results", tmp_path / "results")
     monkeypatch.chdir(tmp_path / "results")
-    output = SimpleNamespace(verification="verification.json")
-    folders = {"references": "reference", "second_order": "second_order", "converged": "converged"}
-    solutions = {key: list(Path(name).glob("solutions/*.npz")) for key, name in folders.items()}
-    job = Job(SimpleNamespace(**INPUTS, **solutions), output, SimpleNamespace(), 1, finished.config)
+    files = [str(file) for file in tmp_path.glob("results/**/*.*") if file.suffix != ".json"]
+    output, params = SimpleNamespace(verification="verification.json"), SimpleNamespace(added=[])
+    job = Job(files, output, None, 1, finished.config, params)
 
     def names():
         runpy.run_path(str(ROOT / "scripts/check.py"))["main"](job)
@@ -64,9 +57,9 @@ def test_sound_results_pass(failed):
     ("folder", "field", "corrupt", "expected"),
     [
         ("converged", "u", lambda u: nudged(u, 1e-5), ["hjb", "fokker_planck", "agreement"]),
-        ("converged", "u", lambda u: u + 1e-4, ["mean_of_u"]),
+        ("converged", "u", lambda u: u + 1e-4, ["agreement"]),
         ("converged", "m", lambda m: m * 1.0001, ["mass"]),
-        ("converged", "m", lambda m: nudged(m, -9), ["negative_density"]),
+        ("converged", "m", lambda m: nudged(m, -9), ["hjb", "mass"]),
         ("converged", "ergodic_constant", lambda value: value + 1e-5, ["hjb", "agreement"]),
         ("second_order", "m", lambda m: m.T, ["stopping rule"]),
     ],
@@ -87,7 +80,6 @@ def test_a_corrupted_solution_fails(failed, folder, field, corrupt, expected):
         ("m", np.nan, "m"),
         ("u", 0.01, "u"),
         ("ergodic_constant", 0.01, "lambda"),
-        ("dual", 0.01, "dual point"),
     ],
 )
 def test_a_corrupted_first_order_run_fails(failed, field, by, name):
@@ -114,18 +106,11 @@ def test_a_corrupted_row_fails(failed, path, row, column, value, name):
     assert name in failed()
 
 
-def test_counts_are_held_to_the_papers_only_with_its_settings():
-    rows = pd.DataFrame(published.rows()).assign(paper_iterations=lambda rows: rows.iterations)
-
-    def passes(change, paper_settings=True):
-        ours = rows.assign(iterations=rows.iterations + change, paper_settings=paper_settings)
-        found = checks.paper_counts(ours[ours.table == 1], ours[ours.table > 1])
-        return [check.passed for check in found]
-
-    assert passes(2) == [True] * 28
-    assert passes(-3) == [True] * 4 + [False] * 24
-    assert passes(12)[:4] == [False, False, True, True]
-    assert passes(100, paper_settings=False) == []
+def test_no_group_is_without_a_fault_above_and_none_compares_with_the_paper(finished):
+    verification = json.loads((finished.work / "results/verification.json").read_bytes())
+    tested = "exact solution, theorem, equations, agreement, stopping rule, refinement"
+    groups = {check["group"] for check in verification["checks"]}
+    assert groups == {*tested.split(", "), "inner tolerance"}
 
 
 @pytest.mark.parametrize("shape", [(40,), (9, 12), (6, 5, 4)])
@@ -145,8 +130,7 @@ def test_the_equations_cover_caps_vacuum_and_other_hamiltonians(shape, viscosity
     solution = ergomfg.solve(game)
 
     def passes(game):
-        found = checks.system("", equations.residuals(game, solution), solution.tol)
-        return all(check.passed for check in found)
+        return all(value <= limit for _, value, limit in equations.checked(game, solution))
 
     assert passes(game)
     assert not passes(dataclasses.replace(game, potential=potential * 1.001))

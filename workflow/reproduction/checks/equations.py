@@ -40,6 +40,12 @@ def residuals(game: Any, solution: Any) -> dict[str, float]:
     return measures
 
 
+def checked(game: Any, solution: Any) -> list[tuple[str, float, float]]:
+    """Each residual with its limit."""
+    allowed = limits(solution.tol)
+    return [(name, value, allowed[name]) for name, value in residuals(game, solution).items()]
+
+
 def limits(tolerance: float) -> dict[str, float]:
     """What `residuals` may be for a solve to `tolerance`.
 
