@@ -1,5 +1,7 @@
 """Each statement that docs/reproduction.md makes about the printed paper."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.special import i0
@@ -9,7 +11,12 @@ from reproduction.checks import equations
 from reproduction.experiments import exact, published, second_order
 from reproduction.experiments.cases import Case, cases
 from reproduction.experiments.first_order import FirstOrder
-from reproduction.experiments.local_constants import printed_constants, true_constants
+from reproduction.experiments.local_constants import (
+    a_priori_constants,
+    lipschitz_at,
+    printed_constants,
+    true_constants,
+)
 from reproduction.experiments.measure import attempt
 from reproduction.experiments.misprints import printed_dfb1
 from reproduction.jobs import config
@@ -116,3 +123,41 @@ def test_uniform_starts_give_table_1_and_gaussian_ones_do_not(radius, direction,
     assert run.distances[0] == pytest.approx(radius)
     excess = run.solution.iterations / published.entry("dfb1", radius=radius)["iterations"] - 1
     assert abs(excess) < 0.05 if matches else excess > 0.1
+
+
+@pytest.mark.parametrize(("epsilon", "documented"), [(0, 0.600), (0.1, 0.707), (0.5, 1.090)])
+def test_dfb1s_published_step_is_beyond_the_theorem_yet_stable(epsilon, documented):
+    solution = ergomfg.solve(second_order.game(PAPER, Case(epsilon, 0.1)))
+    # In closed form, the Hessian at a node is [[a, a r], [a r, a r² + m]] with a = 1/f'(m).
+    m, squared = solution.m, np.sum((solution.w / solution.m) ** 2, axis=0)
+    a = 1 / (0.5 / np.sqrt(m) + epsilon / m)
+    trace = a * (1 + squared) + m
+    lipschitz = np.max(trace / 2 + np.sqrt(trace**2 / 4 - a * m))
+    assert lipschitz_at(solution) == pytest.approx(lipschitz, rel=1e-6)
+    assert round(2 / lipschitz, 3) == documented
+    step = published.entry("dfb1", epsilon=epsilon, nu=0.1)["step"]
+    assert 2 / lipschitz < step < 2 / ergomfg.curvature(solution, "dfb1")
+
+
+@pytest.mark.parametrize("method", ["cp", "dfb0", "dfb1"])
+def test_the_papers_linear_system_gives_the_u_of_the_multipliers(method):
+    game = second_order.game(config.load({"grid": 12}), Case(0.1, 0.1))
+    solution = ergomfg.solve(game, method, step=0.5)
+    m, ring = solution.m, np.roll(np.eye(12), 1, axis=0)
+    second = 144 * (ring + ring.T - 2 * np.eye(12))
+    laplacian = np.kron(second, np.eye(12)) + np.kron(np.eye(12), second)
+    system = np.block([[-0.1 * laplacian, np.ones((144, 1))], [np.ones((1, 144)), 0]])
+    cost = np.sqrt(m) + 0.1 * np.log(m) + game.potential - np.sum((solution.w / m) ** 2, axis=0) / 2
+    expected = np.linalg.solve(system, np.append(cost, 0))
+    assert np.append(solution.u, solution.ergodic_constant) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("radius", [0.1, 0.5, 2])
+def test_a_priori_constants_hold_even_if_the_whole_error_is_at_one_node(radius):
+    experiment = FirstOrder(config.load({"grid": 8}))
+    true = true_constants(experiment.exact.m, radius)
+    for field, node, sign in itertools.product((0, 1), ((2, 2), (6, 6)), (-1, 1)):
+        start = experiment.dual.copy()
+        start[field, *node] += sign * radius
+        safe = a_priori_constants(experiment.exact.game.potential, start, radius)
+        assert safe.lipschitz >= true.lipschitz and safe.convexity <= true.convexity * (1 + 1e-9)

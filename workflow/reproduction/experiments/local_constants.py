@@ -7,9 +7,10 @@ monotone in θ, so their extremes over the ball lie on its sphere. At the centre
 
 import numpy as np
 
-from ergomfg import LocalConstants
+from ergomfg import LocalConstants, Problem, Solution
 
 _ANGLES = np.linspace(0, np.pi / 2, 100_001)  # finds the extremes to about ten digits
+_INCREMENT = 1e-6
 
 
 def true_constants(density: np.ndarray, radius: float) -> LocalConstants:
@@ -27,6 +28,32 @@ def printed_constants(density: np.ndarray, radius: float) -> LocalConstants:
         lipschitz=float(density.max() * np.max(np.exp(theta) * spread)),
         convexity=float(density.min() * np.exp(-radius)),
     )
+
+
+def a_priori_constants(potential: np.ndarray, start: np.ndarray, radius: float) -> LocalConstants:
+    """The last remark of section 3, knowing only that the solution is within `radius` of `start`.
+
+    The balls of that radius around all such points lie within twice the radius of the start. At a
+    node, that lies in a ball around (θ₀, 0) that is larger by |v₀|.
+    """
+    reach = 2 * radius + np.sqrt(np.sum(start[1:] ** 2, axis=0)).max()
+    return true_constants(np.exp(start[0] - potential), reach)
+
+
+def hessian_eigenvalues(problem: Problem, point: np.ndarray) -> np.ndarray:
+    """At each node, from differences of the solver's gradient without the cone."""
+    columns = [
+        problem.gradient(point + shift, cone=False) - problem.gradient(point - shift, cone=False)
+        for shift in _INCREMENT * np.eye(5)[..., None, None]
+    ]
+    return np.linalg.eigvalsh(np.transpose(columns) / (2 * _INCREMENT))
+
+
+def lipschitz_at(solution: Solution) -> float:
+    """The least that the theorem's L can be, for DFB0 and DFB1 alike: the Hessian at (θ, P_K v)."""
+    point = solution.dual
+    point[1::2], point[2::2] = np.maximum(point[1::2], 0), np.minimum(point[2::2], 0)
+    return float(hessian_eigenvalues(Problem(solution.game), point).max())
 
 
 def _on_sphere(radius: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -10,11 +10,14 @@ import ergomfg
 from reproduction.checks import equations
 from reproduction.experiments import exact, published, second_order
 from reproduction.experiments.cases import Case, cases
-from reproduction.experiments.local_constants import printed_constants, true_constants
+from reproduction.experiments.local_constants import (
+    hessian_eigenvalues,
+    printed_constants,
+    true_constants,
+)
 from reproduction.experiments.measure import Row, attempt, errors, rule_fired
 
 _SAMPLES = (150, 150)  # points at which the Hessian is measured
-_INCREMENT = 1e-6
 
 
 def printed_dfb1(
@@ -74,11 +77,7 @@ def measured_constants(density: np.ndarray, radius: float) -> ergomfg.LocalConst
     points = random.standard_normal((5, *_SAMPLES))
     points *= radius / np.linalg.norm(points, axis=0)
     points[:, ::2] *= random.random(_SAMPLES)[::2]  # half on the sphere, half inside
-    columns = [
-        problem.gradient(points + shift, cone=False) - problem.gradient(points - shift, cone=False)
-        for shift in _INCREMENT * np.eye(5)[..., None, None]
-    ]
-    eigenvalues = np.linalg.eigvalsh(np.transpose(columns) / (2 * _INCREMENT))
+    eigenvalues = hessian_eigenvalues(problem, points)
     return ergomfg.LocalConstants(
         lipschitz=float(density.max() * eigenvalues.max()),
         convexity=float(density.min() * eigenvalues.min()),

@@ -1,15 +1,22 @@
 """The theorem's linear rate, on the game of section 5.1."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ergomfg import LocalConstants
-from reproduction.experiments.first_order import FirstOrder, curve
-from reproduction.experiments.local_constants import printed_constants, true_constants
+from ergomfg import Iterate, LocalConstants
+from reproduction.experiments.first_order import FirstOrder, curve, norm
+from reproduction.experiments.local_constants import (
+    a_priori_constants,
+    printed_constants,
+    true_constants,
+)
+from reproduction.experiments.measure import Row, attempt
 
 _CONSTANTS = {"corrected": true_constants, "printed": printed_constants}
+A_PRIORI_ITERATIONS = 100
 
 
 def optimal_step_runs(config: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -24,6 +31,37 @@ def optimal_step_runs(config: dict[str, Any]) -> tuple[pd.DataFrame, pd.DataFram
     return pd.DataFrame(rows), pd.concat(curves)
 
 
+def a_priori_runs(config: dict[str, Any]) -> Iterator[Row]:
+    """Both methods from the first seed, at the optimal step of constants known from the start."""
+    experiment = FirstOrder(config)
+    game, settings = experiment.exact.game, experiment.settings
+
+    def distance(iterate: Iterate) -> float:
+        return norm(iterate.dual - experiment.dual)
+
+    for radius in settings["radii"]:
+        start = experiment.start(radius, settings["seeds"][0])
+        safe = a_priori_constants(game.potential, start, radius)
+        true = true_constants(experiment.exact.m, radius)
+        step = min(safe.optimal_step, 0.995 * safe.max_step)  # the two merge as μ/L vanishes
+        rule = {"stop": distance, "tol": settings["tolerance"], "max_iter": A_PRIORI_ITERATIONS}
+        for method in ("dfb0", "dfb1"):
+            solution = attempt(game, method, step=step, start=start, threads=1, **rule)
+            errors = np.append(radius, solution.history["error"])
+            yield (
+                {"radius": radius, "method": method.upper(), "step": step, "rate": safe.rate(step)}
+                | {"lipschitz": safe.lipschitz, "true_lipschitz": true.lipschitz}
+                | {"convexity": safe.convexity, "true_convexity": true.convexity}
+                | {"true_step": true.optimal_step}
+                | {"worst_contraction": np.max(errors[1:] / errors[:-1])}
+            )
+
+
+def contractions(curves: pd.DataFrame) -> pd.Series:
+    """Each error over the one before it, from iteration 1 on, for one method and radius."""
+    return (curves.error / curves.groupby("seed").error.shift())[curves.iteration > 0]
+
+
 def bounds(
     config: dict[str, Any], optimal_curves: pd.DataFrame, table_curves: pd.DataFrame
 ) -> pd.DataFrame:
@@ -31,6 +69,7 @@ def bounds(
 
     `worst_ratio` is the largest error over its bound, from iteration 1 on and over all seeds. It
     and `rate` are empty where the step is outside the range that the constants allow.
+    `observed_rate` is the mean over a run, transient included. `tail_rate` is its last step's.
     """
     experiment = FirstOrder(config)
     dfb0 = [name for name, source in config["methods"].items() if source == "dfb0"]
@@ -43,16 +82,18 @@ def bounds(
             ("table step", "corrected", experiment.table_step(radius), table_curves),
             ("table step", "printed", experiment.table_step(radius), table_curves),
         ]:
-            later = curves[(curves.radius == radius) & (curves.iteration > 0)]
-            if run == "optimal step" or len(later):
+            ours = curves[curves.radius == radius]
+            if run == "optimal step" or len(ours):
                 labels = {"radius": radius, "run": run, "constants": kind}
-                rows.append(labels | _against_bound(constants[kind], step, radius, later))
+                rows.append(labels | _against_bound(constants[kind], step, radius, ours))
     return pd.DataFrame(rows)
 
 
 def _against_bound(
     constants: LocalConstants, step: float, radius: float, curves: pd.DataFrame
 ) -> dict[str, Any]:
+    shrinking = contractions(curves)
+    curves = curves[curves.iteration > 0]
     in_range = step < constants.max_step
     ratio = rate = np.nan
     if in_range:
@@ -70,4 +111,6 @@ def _against_bound(
         "rate": rate,
         "observed_rate": ((last.error / radius) ** (1 / last.iteration)).median(),
         "worst_ratio": ratio,
+        "tail_rate": shrinking[last.index].median(),
+        "worst_contraction": shrinking.max(skipna=False),
     }
