@@ -1,18 +1,30 @@
 """The report of a quick run, the studies behind it, and what a bad result does to it."""
 
 import json
+import os
 import re
 import shutil
+import subprocess
 from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from markupsafe import escape
 from workflow_project import ODD_NAME
 
 from reproduction.jobs.storage import read_csv, write_csv
 from reproduction.present import markup, wording
+from reproduction.present.typeset import Table
+
+# Shows the report in a frame, and then replaces itself with what it has measured.
+PHONE = """<iframe src="report.html" width="400" height="800" scrolling="no" onload="
+const page = this.contentDocument, boxes = [...page.querySelectorAll('html, .scroll, .math.block')];
+document.body.textContent = JSON.stringify([
+  boxes.filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 80)),
+  [...page.images].map(image => image.naturalWidth)]);
+"></iframe>"""
 
 
 class Page(HTMLParser):
@@ -55,12 +67,51 @@ def test_the_page_is_whole_and_asks_for_nothing_outside(finished):
     assert str(finished.home) not in page.text
 
 
-def test_a_quick_run_judges_the_theorem_alone_and_says_why(finished):
+def test_a_quick_run_judges_section_3_alone_and_says_why(finished):
     found = verdicts(finished.work)
-    assert found.pop("linear_rate") == "reproduced"
+    for key in ("stays_in_ball", "linear_rate", "a_priori_step"):
+        assert found.pop(key) == "reproduced"
     assert set(found.values()) == {"not tested"}
     text = report(finished.work).text
     assert "passed all" in text and "not the paper's settings. They differ in grid" in text
+
+
+def test_the_first_screen_names_the_methods_and_the_two_caveats(finished):
+    text = " ".join(report(finished.work).text.split())
+    opening = text[text.index("set against") : text.index("This run passed")]
+    words = [
+        "forward-backward",
+        "Chambolle–Pock",
+        "Douglas–Rachford",
+        "none of the 4",
+        "not a blind",
+    ]
+    assert sorted(words, key=opening.index) == words
+    assert not re.search(r"\de-\d", text.partition("These are the settings of the run")[0])
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
+def test_nothing_overflows_at_400_pixels_and_the_figures_are_the_narrow_ones(finished, tmp_path):
+    page = (finished.work / "results/report.html").read_text(encoding="utf-8")
+    page = re.sub("<meta http-equiv.*", "", page).replace(escape(ODD_NAME), "Mine")
+    (tmp_path / "report.html").write_text(page.replace("<details>", "<details open>"), "utf-8")
+    (tmp_path / "phone.html").write_text(PHONE)
+    command = ["chromium", "--headless", "--disable-gpu", "--disable-background-networking"]
+    command += ["--disable-component-update", "--disable-sync", "--no-first-run", "--dump-dom"]
+    command += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path}/profile"]
+    command += ["--no-sandbox"] * (os.geteuid() == 0)
+    shown = subprocess.check_output([*command, tmp_path / "phone.html"], text=True, timeout=120)
+    overflows, widths = json.loads(Page(shown).text)
+    assert overflows == []
+    assert widths == [740] * 5
+
+
+def test_a_table_in_parts_keeps_every_cell_beside_its_keys():
+    names = ["ε", "ν", *"ABCDEF"]
+    rows = [[e, nu, *(f"{k}{e}{nu}0000" for k in "abcdef")] for e in "01" for nu in "23"]
+    parts = Table([], [("", names)], rows).in_parts(30)
+    assert [part.groups[0][1] for part in parts] == [["ε", "ν", *two] for two in ("AB", "CD", "EF")]
+    assert parts[1].rows[2] == ["1", "2", "c120000", "d120000"]
 
 
 def test_a_methods_name_stays_text_in_the_page(finished):
@@ -89,19 +140,16 @@ def test_a_column_of_numbers():
 
 
 def test_an_altered_result_changes_its_verdict_and_the_failed_run_still_reports(finished, tmp_path):
-    shutil.copytree(
-        finished.work, tmp_path, ignore=shutil.ignore_patterns(".*"), dirs_exist_ok=True
-    )
-    path = tmp_path / "results/optimal_step/curves.csv"
+    project = finished.copy(tmp_path / "a copy")
+    path = project.work / "results/optimal_step/curves.csv"
     curves = read_csv(path)
     curves.loc[3, "error"] = 2 * curves.error[0]
     write_csv(path, curves)
 
-    rules = ["tables", "check", "claims", "report", "verify"]
-    result = finished.quick("verify", "--allowed-rules", *rules, work=tmp_path)
+    result = project.quick("verify")
     assert result.returncode == 1 and "error: 1 of" in result.stdout, result.stdout
-    assert verdicts(tmp_path)["linear_rate"] == "not reproduced"
-    opening, _, rest = report(tmp_path).text.partition("Verdicts")
+    assert verdicts(project.work)["linear_rate"] == "not reproduced"
+    opening, _, rest = report(project.work).text.partition("Verdicts")
     assert "failed 1 of" in opening and "DFB0's error over the bound" in opening
     assert "linear rate not reproduced" in rest
 

@@ -2,13 +2,17 @@
 # # Reproduction report
 #
 # *Forward-backward algorithm for functions with locally Lipschitz gradient: applications to mean
-# field games*, by Briceño-Arias, Silva and Yang, set against an independent implementation. Each
-# result and verdict on this page is computed from the files of one run.
+# field games*, by Briceño-Arias, Silva and Yang, set against an independent implementation.
+#
+# The paper proposes two dual forward-backward methods: **DFB0**, whose projection needs inner
+# iterations, and **DFB1**, whose projection is a linear solve. It compares them with
+# Chambolle–Pock (**CP**) and Douglas–Rachford (**DR**).
 
 # %% tags=["parameters"]
 # This notebook only reads and presents. In Jupyter, run it from the folder that holds it.
 FOLDER = "../.."  # holds results/ and figures/
 WORKFLOW = ".."  # holds the package `reproduction`
+ADDED: list[tuple[str, str, list[str]]] = []  # of `add_to_report`: names, docstrings and outputs
 
 # %%
 # ruff: noqa: E402
@@ -51,7 +55,8 @@ def say(template: str, **values: Any) -> None:
 
 
 def figure(name: str, label: str, caption: str) -> None:
-    show(html.image(Path(FOLDER, "figures", f"{name}.png"), label, caption))
+    wide, narrow = (Path(FOLDER, folder, f"{name}.png") for folder in ("figures", "results/narrow"))
+    show(html.image(wide, label, caption, narrow))
 
 
 judged, verification = read_json("claims"), read_json("verification")
@@ -64,6 +69,19 @@ tolerance = second_order.stopping_rule(config)["tol"]
 CASE = {"epsilon": "ε", "nu": "ν"}
 
 # %%
+signs = read("misprints/backward_sign")
+printed, corrected = (signs[signs.sign == sign] for sign in ("printed", "corrected"))
+foremost = html.prose(
+    "1. **As printed, the algorithm converges in {converging} of the {cases} cases** of section "
+    "5.2, run as DFB1. Its backward step has [the wrong sign](#misprints), and we correct it.\n"
+    "2. **The match with the published counts is not a blind test.** The paper leaves out some "
+    "settings, and we chose them by matching those counts. [Other choices](#sensitivity) give "
+    "other counts.",
+    converging=int(printed.finished.sum()) or "none",
+    cases=len(printed),
+)
+show(html.notice("warning", foremost))
+
 total = len(verification["checks"])
 if failures := checks.failures(verification["checks"]):
     warning = html.prose(
@@ -97,15 +115,14 @@ say(
 show(html.overview(claims))
 
 # %% [markdown]
-# The methods are Chambolle–Pock (CP), Douglas–Rachford (DR), and the paper's two dual
-# forward-backward algorithms: DFB0, whose projection needs inner iterations, and DFB1, whose
-# projection is a linear solve.
+# Each result and verdict on this page is computed from the files of one run.
 #
 # A claim about time is about a program as much as an algorithm. We know of no code by the authors,
 # so these verdicts say whether the claim carries over to our implementation on this machine, not
-# whether the published times are right. Times in the evidence are medians, with the quartiles in
-# brackets. One run is slower than another *beyond the noise* when its lower quartile is above the
-# other's upper quartile.
+# whether the published times are right. The methods take turns, and we divide the times of each
+# round by one another. The evidence gives the median of those ratios, with its 95 % confidence
+# interval in brackets (94 % for five rounds). A verdict is *inconclusive* if it would differ
+# between the ends of the intervals.
 #
 # ## Evidence
 
@@ -180,6 +197,17 @@ figure(
 )
 show(html.table(layouts.best_steps(config, read("tables/best_steps")), "Best steps"))
 
+# %%
+if ADDED:
+    say("## Further experiments")
+for name, description, outputs in ADDED:
+    show(html.heading(name))
+    for output in map(Path, outputs):
+        if output.suffix == ".csv":
+            show(html.frame(storage.read_csv(output), description))
+        elif output.suffix == ".png":
+            show(html.image(output, "", description))
+
 # %% [markdown]
 # ## Accuracy
 #
@@ -216,25 +244,16 @@ show(html.folded("The errors in u and λ too", html.frame(comparison, "", column
 # ## Verification
 #
 # Each check is a value, recomputed from the stored solutions, and a limit that it must not exceed.
-# The equations are evaluated by code that shares no operator with the solver.
+# The equations are evaluated by code that shares no operator with the solver. What holds by
+# construction is not counted, and a difference from the paper is a verdict, not a failed check.
 
 # %%
-MEANINGS = {
-    "exact solution": "Table 1's runs end at the known solution",
-    "theorem": "DFB0 stays within the bound",
-    "equations": "Solutions satisfy the discrete system",
-    "agreement": "All methods converge to the reference",
-    "stopping rule": "No run stops far from the equilibrium",
-    "refinement": "The scheme is of first order in h",
-    "inner tolerance": "A tighter projection changes no count",
-    "published counts": "Our counts are near the paper's",
-}
 records = pd.DataFrame(verification["checks"]).astype({"value": float})
 records["share"] = (records.value / records.limit).mask(records.value == 0, 0)
 groups = [
     {"Group": group, "Passed": f"{rows.passed.sum()} of {len(rows)}"}
     | {"Largest value / limit": round(rows.share.max(skipna=False), 2)}
-    | {"What it checks": MEANINGS.get(str(group))}
+    | {"What it checks": verification["groups"][group]}
     for group, rows in records.groupby("group", sort=False)
 ]
 show(html.frame(groups))
@@ -261,8 +280,6 @@ show(
 # $$y + \gamma P_D(-y/\gamma).$$
 
 # %%
-signs = read("misprints/backward_sign")
-printed, corrected = (signs[signs.sign == sign] for sign in ("printed", "corrected"))
 say(
     "Run as printed, DFB1 meets the stopping rule in {printed}. With the sign corrected and "
     "nothing else changed, it does in {corrected}.",
@@ -300,7 +317,7 @@ show(
 )
 
 # %% [markdown]
-# ### 3. The local constants are slightly off
+# ### 3. The local constants do not bound the curvature
 #
 # At a node, with $s = \|v\|^2$, the extreme eigenvalues of the Hessian are
 #
@@ -328,11 +345,39 @@ if len(outside):
     )
 
 # %% [markdown]
-# ### 4. The sign of c changes between the examples
+# ### 4. DFB0 does not always need the fewest iterations
+#
+# The text says that it does, without exception. These are the rows of the paper's own tables in
+# which another method needs fewer.
+
+# %%
+paper = pd.DataFrame(published.rows()).query("table > 1")
+paper = paper.pivot(index=["table", *CASE], columns="algorithm", values="iterations")
+exceptions = paper[paper.min(axis=1) < paper.DFB0].reset_index()
+columns = {"table": "Table"} | CASE | {name: name for name in ("CP", "DR", "DFB0", "DFB1")}
+show(html.frame(exceptions, "Published iteration counts.", columns))
+
+# %% [markdown]
+# ## Departures and notation
+#
+# ### The value function comes from the multipliers
+#
+# The paper recovers $u$ and $\lambda$ from $(m, w)$, by solving the first equation as a linear
+# system. That system does not determine $u$ at $\nu = 0$. We read both from the multipliers of the
+# projection, which each method computes anyway. No iteration count depends on this.
+#
+# ### DFB0's projection is approximate
+#
+# The paper names neither its subroutine nor a tolerance. We use preconditioned L-BFGS with
+# a warm start, and stop it at a fixed fraction of the previous step's length. DFB0's time depends
+# on that choice. Its counts do not, as the [inner tolerance](#verification) checks show.
+#
+# ### The sign of c
 #
 # The cost $F$ has the term $-cm$ in section 5.1 and $+cm$ in section 5.2, so $c = -V$ in one
-# and $c = V$ in the other. We solve each example with both signs, and put the solution into the
-# Hamilton–Jacobi–Bellman (HJB) equation that the example states.
+# and $c = V$ in the other. This is notation: each section is consistent. To confirm it, we solve
+# each example with both signs, and put the solution into the Hamilton–Jacobi–Bellman (HJB)
+# equation that the example states.
 
 # %%
 variants = read("misprints/sign_of_c")
@@ -346,22 +391,9 @@ show(
 )
 
 # %% [markdown]
-# ### 5. DFB0 does not always need the fewest iterations
-#
-# The text says that it does, without exception. These are the rows of the paper's own tables in
-# which another method needs fewer.
-
-# %%
-paper = pd.DataFrame(published.rows()).query("table > 1")
-paper = paper.pivot(index=["table", *CASE], columns="algorithm", values="iterations")
-exceptions = paper[paper.min(axis=1) < paper.DFB0].reset_index()
-columns = {"table": "Table"} | CASE | {name: name for name in ("CP", "DR", "DFB0", "DFB1")}
-show(html.frame(exceptions, "Published iteration counts.", columns))
-
-# %% [markdown]
 # ## Sensitivity
 #
-# The paper leaves out some settings, and we chose them with its counts in view. The agreement of
+# The paper leaves out some settings, and we chose them by matching its counts. The agreement of
 # the counts is therefore not a blind test. This section shows how much they move under other
 # choices. A dash means that the run diverged or reached its iteration limit first.
 #

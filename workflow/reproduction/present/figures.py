@@ -20,11 +20,15 @@ _STAR: dict[str, Any] = {"marker": "*", "ls": "", "ms": 9, "mec": "k", "mew": 0.
 
 
 def figure1(
-    config: dict[str, Any], curves: pd.DataFrame, optimal_curves: pd.DataFrame, bounds: pd.DataFrame
+    config: dict[str, Any],
+    curves: pd.DataFrame,
+    optimal_curves: pd.DataFrame,
+    bounds: pd.DataFrame,
+    narrow: bool,
 ) -> Figure:
     """Error against iteration from each radius: a line for each seed, and the theorem's bound."""
     settings, looks = config["first_order"], style.of_methods(config["methods"])
-    figure, axes = style.panels(1, len(settings["radii"]), height=2.9)
+    figure, axes = style.panels(1, len(settings["radii"]), height=2.9, narrow=narrow)
     longest = max(curves.iteration.max(), optimal_curves.iteration.max())
     iterations = np.array([0, 1.05 * longest])
     entries: dict[str, Artist] = {}
@@ -46,15 +50,16 @@ def figure1(
         )
         panel.set(title=rf"$\|x_0 - x^*\| = {radius:g}$", xlabel="iteration $n$", xlim=iterations)
         panel.set_ylim(settings["tolerance"], 1.5 * max(settings["radii"]))
+        panel.set_ylabel(r"error $\|x_n - x^*\|$")
         panel.grid(color="0.92")
-    axes[0, 0].set_ylabel(r"error $\|x_n - x^*\|$")
+        panel.label_outer()
     style.legend(figure, entries, columns=2)
     return figure
 
 
-def figure2(config: dict[str, Any], densities: dict[Case, np.ndarray]) -> Figure:
+def figure2(config: dict[str, Any], densities: dict[Case, np.ndarray], narrow: bool) -> Figure:
     """The equilibria on one colour scale. Contours, alike along a row, show flat shapes."""
-    figure, axes = _case_panels(config, height=1.9)
+    figure, axes = _case_panels(config, height=1.9, narrow=narrow)
     low, high = min(map(np.min, densities.values())), max(map(np.max, densities.values()))
     nodes = np.linspace(0, 1, config["grid"] + 1)
     for case, panel in axes.items():
@@ -67,18 +72,19 @@ def figure2(config: dict[str, Any], densities: dict[Case, np.ndarray]) -> Figure
         if np.ptp(m) > 1e-6:
             inks = ["white" if level < low + 0.6 * (high - low) else "black" for level in levels]
             contours = panel.contour(nodes, nodes, m, levels, colors=inks, linewidths=0.5)
-            contours.clabel(fontsize=7, manual=list(_label_positions(contours)))
+            contours.clabel(fontsize=8 if narrow else 7, manual=list(_label_positions(contours)))
         panel.set(aspect="equal", xlabel="$x$", ylabel="$y$")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_ticks([0, 0.5, 1], ["0", "0.5", "1"])
         panel.label_outer()
-    figure.colorbar(image, ax=list(axes.values()), label="density $m$", shrink=0.9, aspect=30)
+    bar: dict[str, Any] = {"location": "bottom" if narrow else "right", "shrink": 0.9, "aspect": 30}
+    figure.colorbar(image, ax=list(axes.values()), label="density $m$", **bar)
     return figure
 
 
-def step_search(config: dict[str, Any], runs: pd.DataFrame) -> Figure:
+def step_search(config: dict[str, Any], runs: pd.DataFrame, narrow: bool) -> Figure:
     """Iterations against step. A curve has a gap where the run diverged or was cut off."""
-    figure, axes = _case_panels(config, height=2.0)
+    figure, axes = _case_panels(config, height=2.0, narrow=narrow)
     entries: dict[str, Artist] = {}
     paper_entry: dict[str, Artist] = {}
     paper_label = "the paper's best"
@@ -96,28 +102,28 @@ def step_search(config: dict[str, Any], runs: pd.DataFrame) -> Figure:
         panel.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         panel.yaxis.set_minor_formatter(NullFormatter())
         panel.label_outer()
-    style.legend(figure, entries | paper_entry, columns=_legend_columns(entries))
+    style.legend(figure, entries | paper_entry, columns=2 if narrow else 6)
     return figure
 
 
-def convergence(config: dict[str, Any], curves: pd.DataFrame) -> Figure:
+def convergence(config: dict[str, Any], curves: pd.DataFrame, narrow: bool) -> Figure:
     """The true error of the runs in Tables 2-4, up to where the paper's rule stops them."""
-    figure, axes = _case_panels(config, height=2.0)
+    figure, axes = _case_panels(config, height=2.0, narrow=narrow)
     entries: dict[str, Artist] = {}
     for panel, _, name, rows, look in _method_rows(config, axes, curves):
         (entries[style.as_text(name)],) = panel.semilogy(rows.iteration, rows.m_error, **look)
         panel.set(xlabel="iteration $n$", ylabel="largest error in $m$")
         panel.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5]))
         panel.label_outer()
-    style.legend(figure, entries, columns=_legend_columns(entries))
+    style.legend(figure, entries)
     return figure
 
 
-def timing(config: dict[str, Any], runs: pd.DataFrame) -> Figure:
+def timing(config: dict[str, Any], runs: pd.DataFrame, narrow: bool) -> Figure:
     """The median time against ε, with bars between the quartiles. Methods stand side by side."""
     settings, looks = config["second_order"], style.of_methods(config["methods"])
     epsilons = sorted(settings["epsilons"])
-    figure, axes = style.panels(1, len(settings["viscosities"]), height=2.2)
+    figure, axes = style.panels(1, len(settings["viscosities"]), height=2.2, narrow=narrow)
     shifts = dict(zip(looks, (np.arange(len(looks)) - (len(looks) - 1) / 2) / 16, strict=True))
     entries: dict[str, Artist] = {}
     for panel, nu in zip(axes.flat, settings["viscosities"], strict=True):
@@ -130,8 +136,10 @@ def timing(config: dict[str, Any], runs: pd.DataFrame) -> Figure:
         panel.set(title=rf"$\nu = {nu:g}$", xlabel=r"entropy weight $\epsilon$")
         panel.set_xticks(range(len(epsilons)), [f"{epsilon:g}" for epsilon in epsilons])
         panel.grid(color="0.92", axis="y")
-    axes[0, 0].set(ylabel="time (ms)", ylim=(0, None))
-    style.legend(figure, entries, columns=_legend_columns(entries))
+        panel.set_ylabel("time (ms)")
+        panel.label_outer()
+    axes[0, 0].set_ylim(0, None)
+    style.legend(figure, entries)
     return figure
 
 
@@ -153,10 +161,14 @@ def _seed_lines(panel: Axes, runs: pd.DataFrame, **look: Any) -> Artist:
     return first
 
 
-def _case_panels(config: dict[str, Any], height: float) -> tuple[Figure, dict[Case, Axes]]:
-    """A column for each ε and a row for each ν."""
+def _case_panels(
+    config: dict[str, Any], height: float, narrow: bool
+) -> tuple[Figure, dict[Case, Axes]]:
+    """A column for each ε and a row for each ν; the other way round if `narrow`."""
     settings = config["second_order"]
-    figure, axes = style.panels(len(settings["viscosities"]), len(settings["epsilons"]), height)
+    figure, axes = style.panels(
+        len(settings["viscosities"]), len(settings["epsilons"]), height, narrow
+    )
     by_case = dict(zip(cases(config), axes.T.flat, strict=True))
     for case, panel in by_case.items():
         panel.set_title(rf"$\epsilon = {case.epsilon:g},\ \nu = {case.nu:g}$")
@@ -171,8 +183,3 @@ def _method_rows(
         case = Case(epsilon, nu)
         axes[case].grid(color="0.92")
         yield axes[case], case, name, rows, looks[name]
-
-
-def _legend_columns(entries: dict[str, Artist]) -> int:
-    """As many as fit across the page."""
-    return max(1, min(6, 110 // (max(map(len, entries)) + 8)))

@@ -9,7 +9,7 @@ import pandas as pd
 from reproduction.experiments import published
 from reproduction.jobs import storage
 from reproduction.present.typeset import Cell, Math, Table
-from reproduction.present.wording import rounded
+from reproduction.present.wording import number, rounded
 
 GAMMA, NU, EPSILON = Math("γ", r"\gamma"), Math("ν", r"\nu"), Math("ε", r"\varepsilon")
 RADIUS = Math("‖x₀ − x∗‖", r"\|x_0-x^*\|")
@@ -30,9 +30,10 @@ def table1(config: dict[str, Any], rows: pd.DataFrame) -> Table:
         return [f"{row.step:.4f}", rounded(row.seconds), counts]
 
     caption: list[Cell] = [
-        f"First-order game {_on_grid(config)}, to within "
-        f"{config['first_order']['tolerance']:g} of the exact dual point: the median, and range, "
-        f"over {rows.seeds.iloc[0]} random starts.{_published_note(rows)}"
+        f"First-order game {_on_grid(config)}, to within ",
+        _scientific(config["first_order"]["tolerance"]),
+        f" of the exact dual point: the median, and range, over {rows.seeds.iloc[0]} random "
+        f"starts.{_published_note(rows)}",
     ]
     return _side_by_side(
         caption,
@@ -89,7 +90,7 @@ def theorem(config: dict[str, Any], rows: pd.DataFrame) -> Table:
         "max_step": Math("2/L", "2/L"),
         "step": GAMMA,
         "rate": "Bound's rate",
-        "observed_rate": "Observed rate",
+        "tail_rate": "Final rate",
         "worst_ratio": "Error / bound",
     }
     caption: list[Cell] = [
@@ -127,6 +128,12 @@ def _side_by_side(
     return Table(caption, [("", [*keys.values(), ""]), *groups], lines)
 
 
+def _scientific(value: float) -> Math:
+    mantissa, _, exponent = f"{value:g}".partition("e")
+    latex = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
+    return Math(number(value), latex)
+
+
 def _on_grid(config: dict[str, Any]) -> str:
     return f"on a {config['grid']} × {config['grid']} grid"
 
@@ -142,4 +149,4 @@ def _published_note(rows: pd.DataFrame) -> str:
 
 
 def _exact(*numbers: float | None) -> list[Cell]:
-    return ["–" if pd.isna(number) else f"{number:g}" for number in numbers]
+    return ["–" if pd.isna(value) else f"{value:g}" for value in numbers]

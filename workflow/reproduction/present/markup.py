@@ -16,6 +16,7 @@ from reproduction.present import wording
 from reproduction.present.typeset import Cell, Math, Table
 
 _SHORT_EVIDENCE = 8  # rows; a longer table starts folded
+_PHONE_CHARACTERS = 49  # of a table's text, across 400 pixels
 # Browsers would space a slash and a sign like a plus, and run a function's name into its argument.
 _TEX_SPACING = {
     r"<mo>(&#x0002F;|/)</mo>": r'<mo lspace="0" rspace="0">/</mo>',
@@ -53,6 +54,10 @@ def notice(kind: str, *parts: Markup) -> Markup:
     return Markup('<div class="notice {}">{}</div>').format(kind, Markup().join(parts))
 
 
+def heading(text: str) -> Markup:
+    return Markup("<h3>{}</h3>").format(text)
+
+
 def bullets(lines: Iterable[str]) -> Markup:
     return Markup("<ul>{}</ul>").format(Markup().join(map(Markup("<li>{}</li>").format, lines)))
 
@@ -67,27 +72,13 @@ def listing(text: str) -> Markup:
 
 
 def table(content: Table, label: str = "") -> Markup:
-    """In a box of its own, which scrolls if the page is narrow."""
-    names = [_cell(name) for _, group in content.groups for name in group]
-    wordy = [
-        any(re.match(r"[^\W\d]", str(row[column])) for row in content.rows)
-        for column in range(len(names))
-    ]
-    head = Markup("<tr>{}</tr>").format(_aligned("th", names, wordy))
-    if any(title for title, _ in content.groups):
-        group = Markup('<th scope="colgroup" colspan="{}">{}</th>')
-        titles = Markup().join(group.format(len(under), title) for title, under in content.groups)
-        head = Markup("<tr>{}</tr>").format(titles) + head
-    body = Markup().join(
-        Markup('<tr class="paper">{}</tr>' if "paper" in row else "<tr>{}</tr>").format(
-            _aligned("td", map(_cell, row), wordy)
-        )
-        for row in content.rows
-    )
-    return Markup(
-        '<figure>{}<div class="scroll" tabindex="0">'
-        "<table><thead>{}</thead><tbody>{}</tbody></table></div></figure>"
-    ).format(_caption(label, Markup().join(map(_cell, content.caption))), head, body)
+    """One too wide for a phone is also set in parts, which a narrow screen shows instead."""
+    body, parts = _grid(content), content.in_parts(_PHONE_CHARACTERS)
+    if len(parts) > 1:
+        both = Markup('<div class="wide">{}</div><div class="narrow">{}</div>')
+        body = both.format(body, Markup().join(map(_grid, parts)))
+    caption = _caption(label, Markup().join(map(_cell, content.caption)))
+    return Markup("<figure>{}{}</figure>").format(caption, body)
 
 
 def frame(rows: Any, caption: str = "", columns: Mapping[Any, str] | None = None) -> Markup:
@@ -99,10 +90,13 @@ def frame(rows: Any, caption: str = "", columns: Mapping[Any, str] | None = None
     return table(Table([caption], [("", [*titles.values()])], cells))
 
 
-def image(path: Path, label: str, caption: str) -> Markup:
-    data = base64.b64encode(path.read_bytes()).decode()
-    template = Markup('<figure><img alt="{}" src="data:image/png;base64,{}">{}</figure>')
-    return template.format(caption, data, _caption(label, caption))
+def image(path: Path, label: str, caption: str, narrow: Path | None = None) -> Markup:
+    """A PNG file, and the one that takes its place on a narrow screen."""
+    picture = Markup('<img alt="{}" src="{}">').format(caption, _embedded(path))
+    if narrow:
+        choice = Markup('<picture><source media="(max-width: 36rem)" srcset="{}">{}</picture>')
+        picture = choice.format(_embedded(narrow), picture)
+    return Markup("<figure>{}{}</figure>").format(picture, _caption(label, caption))
 
 
 def overview(claims: list[dict[str, Any]]) -> Markup:
@@ -120,6 +114,33 @@ def claim_card(number: int, claim: dict[str, Any]) -> Markup:
         '<p>{badge} <span class="source">In the paper: {source}</span></p><p>{summary}</p>'
         '<p class="rule"><b>Rule.</b> {rule}</p>{details}</section>'
     ).format(number=number, badge=_badge(claim["verdict"]), details=evidence, **claim)
+
+
+def _grid(content: Table) -> Markup:
+    """In a box of its own, which scrolls if it is wider than the page."""
+    names = [_cell(name) for _, group in content.groups for name in group]
+    wordy = [
+        any(re.match(r"[^\W\d]", str(row[column])) for row in content.rows)
+        for column in range(len(names))
+    ]
+    head = Markup("<tr>{}</tr>").format(_aligned("th", names, wordy))
+    if any(title for title, _ in content.groups):
+        group = Markup('<th scope="colgroup" colspan="{}">{}</th>')
+        titles = Markup().join(group.format(len(under), title) for title, under in content.groups)
+        head = Markup("<tr>{}</tr>").format(titles) + head
+    body = Markup().join(
+        Markup('<tr class="paper">{}</tr>' if "paper" in row else "<tr>{}</tr>").format(
+            _aligned("td", map(_cell, row), wordy)
+        )
+        for row in content.rows
+    )
+    return Markup(
+        '<div class="scroll" tabindex="0"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
+    ).format(head, body)
+
+
+def _embedded(path: Path) -> str:
+    return f"data:image/png;base64,{base64.b64encode(path.read_bytes()).decode()}"
 
 
 def _badge(verdict: str) -> Markup:

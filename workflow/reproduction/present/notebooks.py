@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,7 +22,7 @@ from reproduction.present.markup import markdown
 _START_SECONDS = 600  # a busy cluster's file system can be slow to import from
 
 
-def execute(path: Path, **parameters: str) -> NotebookNode:
+def execute(path: Path, **parameters: object) -> NotebookNode:
     """Run it in the working directory, with `parameters` set after the cell of that tag."""
     notebook = jupytext.read(path)
     for cell in notebook.cells:
@@ -33,8 +34,9 @@ def execute(path: Path, **parameters: str) -> NotebookNode:
     )
     client = NotebookClient(notebook, km=kernel, startup_timeout=_START_SECONDS)
     with tempfile.TemporaryDirectory() as profile:  # keeps the user's IPython start-up files out
+        variables = {"IPYTHONDIR": profile, "PYTHONPATH": os.pathsep.join(sys.path)}
         try:
-            return client.execute(env=os.environ | {"IPYTHONDIR": profile}, cleanup_kc=True)
+            return client.execute(env=os.environ | variables, cleanup_kc=True)
         except CellExecutionError as error:
             print(error)
             raise Failure(f"{path.name} failed with {error.ename}: {error.evalue}") from None

@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,10 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 
 from ergomfg.files.atomic import atomic_write
+from reproduction.jobs.job import Job
 
 WIDTH = 7.0  # inches: the text width of a journal page
+NARROW_WIDTH = 3.7  # on a phone, 100 pixels an inch
 # Okabe and Ito's colours, which the colour-blind can tell apart. Markers differ too, for print.
 _COLOURS = ("#009E73", "#E69F00", "#0072B2", "#D55E00", "#CC79A7", "#56B4E9", "#000000")
 _MARKERS = ("s", "x", "o", "^", "v", "D", "+", "p")
@@ -31,12 +33,18 @@ _SETTINGS: dict[Any, Any] = {
 }
 
 
-def panels(rows: int, columns: int, height: float) -> tuple[Figure, np.ndarray]:
-    """Axes on common scales, each about `height` inches high."""
+def panels(
+    rows: int, columns: int, height: float, narrow: bool = False
+) -> tuple[Figure, np.ndarray]:
+    """Axes on common scales, each about `height` inches high. `narrow` transposes the layout."""
     mpl.rcdefaults()  # a user's own style must not change the result
     mpl.rcParams.update(_SETTINGS)
-    figure = Figure((max(WIDTH, 1.8 * columns), rows * height + 0.7), layout="constrained")
-    return figure, figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    if narrow:
+        rows, columns = columns, rows
+    width = max(NARROW_WIDTH, 1.5 * columns) if narrow else max(WIDTH, 1.8 * columns)
+    figure = Figure((width, rows * height + 0.7), layout="constrained")
+    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    return figure, axes.T if narrow else axes
 
 
 def of_methods(names: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -53,8 +61,17 @@ def as_text(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def legend(figure: Figure, entries: dict[str, Artist], columns: int) -> None:
+def legend(figure: Figure, entries: dict[str, Artist], columns: int = 6) -> None:
+    """In as many columns as fit across the page."""
+    fitting = int(16 * figure.get_figwidth()) // (max(map(len, entries)) + 8)
+    columns = max(1, min(columns, fitting))
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+
+
+def save_both(draw: Callable[[bool], Figure], job: Job) -> None:
+    """Draw a figure for the printed page, and again for the report on a narrow screen."""
+    save(draw(False), job.output.figure, job.provenance)
+    save(draw(True), [job.output.narrow], job.provenance)
 
 
 def save(figure: Figure, paths: Iterable[str], provenance: dict[str, Any]) -> None:

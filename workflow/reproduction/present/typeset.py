@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import groupby
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,39 @@ class Table:
     groups: list[tuple[str, list[Cell]]]
     rows: list[list[Cell]]
 
+    def in_parts(self, characters: int) -> list["Table"]:
+        """Tables of about that width at most. Each repeats the columns that tell the rows apart."""
+        titles = [title for title, names in self.groups for _ in names]
+        names = [name for _, group in self.groups for name in group]
+        widths = [_width(column) for column in zip(names, *self.rows, strict=True)]
+        if any(titles):  # a group stays whole
+            blocks = [list(run) for _, run in groupby(range(len(names)), titles.__getitem__)]
+        else:
+            count = next(
+                count
+                for count in range(1, len(names) + 1)
+                if len({tuple(row[:count]) for row in self.rows}) == len(self.rows)
+                or sum(widths[: count + 1]) > 0.6 * characters
+                or count == len(names)
+            )
+            blocks = [list(range(count)), *([column] for column in range(count, len(names)))]
+        keys, parts = blocks[0], [blocks[0]]
+        for block in blocks[1:]:
+            if parts[-1] != keys and sum(widths[k] for k in parts[-1] + block) > characters:
+                parts.append(keys)
+            parts[-1] = parts[-1] + block
+        return [
+            Table(
+                self.caption,
+                [
+                    (title, [names[k] for k in run])
+                    for title, run in groupby(part, titles.__getitem__)
+                ],
+                [[row[k] for k in part] for row in self.rows],
+            )
+            for part in parts
+        ]
+
     def markdown(self) -> str:
         header = [
             f"{_markdown(title)} {_markdown(name)}".strip()
@@ -84,6 +118,12 @@ class Table:
             r"\end{table}",
         ]
         return "\n".join(lines) + "\n"
+
+
+def _width(column: tuple[Cell, ...]) -> int:
+    """In characters, with its padding. The title can wrap, and so can a long cell."""
+    title, *cells = (cell.text if isinstance(cell, Math) else cell for cell in column)
+    return 2 + max([*map(len, title.split()), *(min(len(cell), 20) for cell in cells)], default=0)
 
 
 def _markdown(cell: Cell) -> str:
