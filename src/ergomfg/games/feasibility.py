@@ -23,7 +23,10 @@ def _check_room(mesh: Mesh) -> None:
     if mesh.is_box:
         return
     if mesh.size == 0:
-        raise InvalidInput("there is no free node: obstacles or exits cover the whole domain")
+        raise InvalidInput(
+            "there is no free node: obstacles or exits cover the whole domain. "
+            "They lie wherever their field is not 0, so write a comparison, as in x < 0.2"
+        )
     if mesh.exits is not None and not (mesh.neighbours == EXIT).any():
         raise InvalidInput("no exit can be reached: obstacles wall them all off")
     # An exit may part a corridor, but an obstacle may not.
@@ -77,13 +80,18 @@ def _check_target(mesh: Mesh, horizon: Horizon, viscosity: float) -> None:
     if viscosity > 0 and (empty := mesh.free & (end == 0)).any():
         raise InvalidInput(
             f"{unreachable}: it is 0 at {mesh.place(np.argwhere(empty)[0])}, but with viscosity "
-            "the crowd spreads everywhere. Add a small constant to it, or set the viscosity to 0"
+            "the crowd spreads everywhere. Add a small constant to it"
         )
-    if horizon.steps == 1 and (mesh.free & (end == 0)).any():
-        # In the implicit scheme, mass moves only out of nodes that keep some.
-        count, regions = mesh.regions(mesh.pack(end) > 0)
-        if (
-            abs(np.bincount(regions, mesh.pack(end - start), count)).max() * mesh.cell_volume
-            > 1e-12
-        ):
-            raise InvalidInput(f"{unreachable} in one step: take more steps")
+    # In the implicit scheme the flux out of a node is in proportion to what stays there. So a node
+    # that ends empty was always empty, and no mass crosses it.
+    if (target := mesh.pack(end) > 0).all():
+        return
+    count, regions = mesh.regions(target)
+    surplus = np.bincount(regions, mesh.pack(start - end), count) * mesh.cell_volume
+    if surplus.max() > 1e-12:
+        trapped = (regions == surplus.argmax()) & (mesh.pack(start) > 0)
+        where = mesh.place(_middle(np.argwhere(mesh.free)[trapped]))
+        raise InvalidInput(
+            f"{unreachable}: the crowd around ({where}) must leave or cross a place where it is 0, "
+            "and no number of steps empties a node entirely. Add a small constant to it"
+        )
