@@ -32,6 +32,7 @@ MEANINGS = {
     "(0.2 < x < 0.4) - (0.4 < x ≤ 0.9) - 2 (0.1 < x < 0.2)": 1,
     "where(x > y, 1, 2)": 2,
     "7": 7,
+    r"min(x, inf) + 1/∞ + exp(-\infty)": X,
     # Bars that are absolute values, beside comparisons too.
     "|x||y - 1|": X * (1 - Y),
     "(x < 0.5)|y - 1|(y > 0.5)": 1 - Y,

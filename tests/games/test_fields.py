@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from PIL import Image
 
 from ergomfg import Domain, Game, Horizon, InvalidInput, Logarithmic, coordinates
 
@@ -40,6 +41,7 @@ WITH_A_SHAPE = {
 WITHOUT = {
     "formula": "sin(2 pi x) + y",
     "by name": lambda y, x: np.sin(2 * np.pi * x) + y,
+    "with a default": lambda x, y=0, t=0: np.sin(2 * np.pi * x) + y + t,
     "by position": lambda a, b: np.sin(2 * np.pi * a) + b,
     "on numbers": lambda x, y: math.sin(2 * math.pi * x) + y,
 }
@@ -65,7 +67,7 @@ def test_a_path_or_the_keys_of_a_game_file(tmp_path):
 def test_a_field_in_time():
     horizon, times = Horizon(2, 4, 1), np.arange(5) / 2
     moving = (ARRAY + xr.DataArray(times, {"t": times})).transpose("y", "t", "x")
-    for given in (moving, moving.to_dataframe("V"), lambda x, y, t: V + t):
+    for given in (moving, moving.to_dataframe("V"), lambda x, y, t: V + t, lambda t=0: V + t):
         found = game(given, grid=(5, 5), horizon=horizon).potential
         np.testing.assert_array_equal(found, V + times[:, None, None])
     with pytest.raises(InvalidInput, match="t runs from 0 to 2, but the nodes run from 0 to 3"):
@@ -85,6 +87,16 @@ def test_a_repeated_end_point_warns_once_and_on_periodic_axes_only():
     game(np.cos(2 * np.pi * (np.arange(50) + 0.5) / 50))
 
 
+@pytest.mark.parametrize("size", [5, 7, 8, 16, 40, 200])
+@pytest.mark.parametrize(
+    "function", [lambda x: np.cos(2 * np.pi * x), lambda x: (x - 0.5) ** 2, lambda x: x * (1 - x)]
+)
+def test_a_symmetric_potential_on_linspace_warns(function, size):
+    with pytest.warns(UserWarning, match="repeat the periodic end point"):
+        game(function(np.linspace(0, 1, size)))
+    game(function(np.arange(size) / size))
+
+
 def test_a_list_of_nodes_without_names_warns():
     with pytest.warns(UserWarning, match="seems to list nodes"):
         game(NODES.to_numpy())
@@ -93,6 +105,18 @@ def test_a_list_of_nodes_without_names_warns():
 def test_obstacles_that_fall_between_the_nodes_warn():
     with pytest.warns(UserWarning, match="hold no node"):
         game(V, domain=Domain(obstacles="|x - 0.5| < 0.01"))
+
+
+@pytest.mark.parametrize("boundary", ["walls", "periodic"])
+def test_a_thin_wall_beside_other_obstacles_warns(boundary):
+    def room(obstacles):
+        game(0, grid=(20, 20), domain=Domain(boundary=boundary, obstacles=obstacles))
+
+    face = 0.5 if boundary == "walls" else 0.525
+    with pytest.warns(UserWarning, match=f"obstacle at x = .*, y = {face} holds no node"):
+        room(f"x + y < 0.2 or (|y - {face}| < 0.01 and x < 0.8)")
+    for radius in np.linspace(0.05, 0.4, 30):
+        room(f"hypot(x - 0.5, y - 0.47) < {radius}")
 
 
 @pytest.mark.parametrize(
@@ -106,6 +130,8 @@ def test_obstacles_that_fall_between_the_nodes_warn():
         (lambda x, y: x[0], "returns the shape"),
         (lambda x, y: x.missing, "fails on numbers"),
         ("x + t", "no horizon"),
+        ("where(x < 0.5, 0, inf)", "use obstacles"),
+        (Image.new("L", (5, 5)), "by the name of its file"),
     ],
 )
 def test_refusal(given, message):

@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from ergomfg import InvalidInput, read_potential
+from ergomfg import Domain, Game, InvalidInput, read_potential
 from ergomfg.readers import reading, workbook
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -108,6 +108,22 @@ def test_coordinates_beside_an_array_say_which_way_it_lies(tmp_path, name):
     ]:
         WRITERS[name](path, arrays)
         np.testing.assert_array_equal(read_potential(path), expected)
+
+
+@pytest.mark.parametrize("name", ["V.npz", "V.mat", "V73.mat"])
+def test_transpose_keeps_each_vector_with_its_axis(tmp_path, name):
+    x, y = np.array([1, 3, 5.0]), np.array([2.5, 1.5, 0.5])
+    X, Y = np.meshgrid(x, y)
+    WRITERS[name](tmp_path / name, {"x": x, "y": y, "V": 10 * X + Y})
+    domain = Domain([[0, 6], [0, 3]], "walls")
+    game = Game({"file": tmp_path / name, "transpose": True}, 0.1, "m", domain=domain)
+    np.testing.assert_array_equal(game.potential, np.add.outer(10 * x, y[::-1]))
+
+
+def test_a_drawing_is_not_a_table(tmp_path):
+    (tmp_path / "plan.svg").write_text('<svg width="4" height="2"/>')
+    with pytest.raises(InvalidInput, match="export it as PNG"):
+        Game(str(tmp_path / "plan.svg"), 0.1, "m")
 
 
 def test_transpose_swaps_x_and_y(tmp_path):

@@ -9,7 +9,8 @@ from typing import Any
 
 import ergomfg
 from ergomfg.convex.residuals import largest
-from ergomfg.files.game_file import Case, GameFile, value_text
+from ergomfg.files.game_file import Case, GameFile
+from ergomfg.files.sweeps import value_text
 from ergomfg.messages import one_line
 from ergomfg.solving.solution import Solution
 

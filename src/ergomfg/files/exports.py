@@ -26,6 +26,12 @@ def export(solution: Solution, path: str | os.PathLike[str]) -> None:
     writer_of(path)(solution, Path(path))
 
 
+def series_of(solution: Solution, path: str) -> Path | None:
+    """The file that ParaView plays, if exporting to `path` writes one."""
+    is_series = solution.game.horizon and writer_of(path) is _write_vti
+    return Path(path).with_suffix(".pvd") if is_series else None
+
+
 def writer_of(path: str | os.PathLike[str]) -> Callable[[Solution, Path], None]:
     if (writer := _WRITERS.get(Path(path).suffix.lower())) is None:
         raise InvalidInput(f"cannot export {path}: the formats are {joined(_WRITERS)}")

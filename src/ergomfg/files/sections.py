@@ -14,8 +14,9 @@ from ergomfg.games.fields import MASKS, VARIABLES
 from ergomfg.games.horizon import Horizon
 from ergomfg.grids.domain import Domain
 from ergomfg.messages import located, shown
+from ergomfg.readers.kinds import FILE_NAME
 from ergomfg.readers.reading import Array
-from ergomfg.readers.source import FILE_NAME, FieldFile
+from ergomfg.readers.source import FieldFile
 
 
 def field_from(name: str, value: object, folder: Path) -> Any:
@@ -26,6 +27,8 @@ def field_from(name: str, value: object, folder: Path) -> Any:
         if isinstance(value, dict):
             return FieldFile.of(value, folder)
         if isinstance(value, list):
+            if name in MASKS and any(re.search("[<>]", v) for v in value if isinstance(v, str)):
+                raise InvalidInput("join several shapes in one formula, as in 'x < 0.1 or y > 0.9'")
             return np.atleast_1d(_array(value).squeeze())
         if isinstance(value, str) and FILE_NAME.fullmatch(value):
             raise InvalidInput(f"to read a file, write {name}: {{file: {shown(value)}}}")

@@ -26,7 +26,7 @@ from ergomfg.files.stored_functions import (
     name_of,
     table_of,
 )
-from ergomfg.games.fields import MASKS
+from ergomfg.games.fields import ENDS, MASKS
 from ergomfg.games.game import Game
 from ergomfg.games.horizon import Horizon
 from ergomfg.grids.domain import Domain
@@ -42,7 +42,6 @@ MAX_HISTORY_BYTES = 2**30
 
 _VERSION_KEY = "ergomfg_format"
 _FIELDS = ("m", "u", "w", "pressure")
-_ENDS = ("initial_density", "terminal_cost", "final_density")
 _NUMBER, _NONE = (int, float), (type(None),)
 _SETTINGS: dict[str, tuple[type, ...]] = {
     "method": (str,),
@@ -144,7 +143,7 @@ def _game_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
     }
     arrays = {"potential": game.potential, "max_density": varying_cap}
     arrays |= {name: getattr(game.domain, name) for name in MASKS}
-    arrays |= {name: getattr(horizon, name, None) for name in _ENDS}
+    arrays |= {name: getattr(horizon, name, None) for name in ENDS}
     for role in _TERMS:
         term = getattr(game, role)
         entries[role] = terms.entries_of(term)
@@ -226,7 +225,7 @@ def _game(archive: Archive, entries: dict[str, Any], given: dict[str, Any]) -> G
 
     if entries.get("horizon") is not None:
         clock = terms.checked_entries(entries["horizon"], ["time", "steps"], [])
-        horizon = Horizon(**clock, **{name: field(name) for name in _ENDS})
+        horizon = Horizon(**clock, **{name: field(name) for name in ENDS})
         horizon.check_size(grid)
         shapes.append((horizon.steps + 1, *grid))
     archive.expect("m", shapes[-1])

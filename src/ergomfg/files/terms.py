@@ -10,6 +10,7 @@ from typing import Any
 from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.formulas.formula import Formula
 from ergomfg.games.couplings import Coupling, CustomCoupling, Logarithmic, NoCoupling, PowerEntropy
+from ergomfg.games.fields import ENDS, MASKS
 from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
 from ergomfg.games.varying import VARIABLES, VaryingCoupling, as_coupling
 from ergomfg.messages import located, shown, suggestion
@@ -28,11 +29,10 @@ _OTHER_SPELLINGS = {"logarithmic": "log", "ln": "log", "powerentropy": "power-en
 _HOMES = {
     **dict.fromkeys(("alpha", "epsilon"), "coupling"),
     "exponent": "hamiltonian",
-    **dict.fromkeys(("extent", "boundary", "obstacles", "exits"), "domain"),
-    **dict.fromkeys(
-        ("time", "steps", "initial_density", "terminal_cost", "final_density"), "horizon"
-    ),
+    **dict.fromkeys(("extent", "boundary", *MASKS), "domain"),
+    **dict.fromkeys(("time", "steps", *ENDS), "horizon"),
 }
+_IF_NONE = {"potential": "potential: 0", "coupling": "coupling: none, which needs a horizon"}
 _OTHER_NAMES = {
     **dict.fromkeys(("nu", "ν"), "viscosity"),
     **dict.fromkeys(("shape", "n", "size"), "grid"),
@@ -41,6 +41,7 @@ _OTHER_NAMES = {
     **{"v": "potential", "q": "exponent", "α": "alpha", "name": "title"},
     **dict.fromkeys(("t", "duration"), "time"),
     **{"m0": "initial_density", "g": "terminal_cost", "walls": "boundary", "bounds": "extent"},
+    **dict.fromkeys(("dt", "nt"), "steps"),
     **{"formula": "f", "h": "formula"},
 }
 
@@ -55,7 +56,8 @@ def checked_entries(value: object, required: Sequence[str], optional: Sequence[s
             raise InvalidInput(f"unknown key {shown(key)}; {_key_advice(key, value[key], known)}")
     for key in required:
         if value.get(key) is None:
-            raise InvalidInput(f"{key} is missing")
+            hint = f"; for none, write {_IF_NONE[key]}" if key in _IF_NONE else ""
+            raise InvalidInput(f"{key} is missing{hint}")
     return {key: entry for key, entry in value.items() if entry is not None}
 
 

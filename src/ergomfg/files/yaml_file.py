@@ -55,10 +55,13 @@ def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
     unclosed = re.search("quoted|flow|simple key", error.context or "")
     mark = (error.context_mark if unclosed else None) or error.problem_mark
     number = mark.line if mark else 0
-    line = "".join(text.split("\n")[number : number + 1]).strip()
+    written = "".join(text.split("\n")[number : number + 1])
+    line = written.strip()
     message = f"line {number + 1} ({shown(line)}) is not valid YAML: {str(error.problem)[:100]}"
     if re.search(r":\s+(- |[|*])|\\|: .*: ", line):
         message += "; put a formula or other text in single quotes"
+    elif re.match(r" *\t", written):
+        message += "; indent with spaces, not tabs"
     return message
 
 

@@ -45,7 +45,7 @@ def _root(degree: Any, x: Any) -> Any:
     return np.where(negative, -np.power(-x, 1 / degree), np.power(x, 1 / degree))
 
 
-CONSTANTS = {"pi": math.pi, "e": math.e, "true": 1.0, "false": 0.0}
+CONSTANTS = {"pi": math.pi, "e": math.e, "inf": math.inf, "true": 1.0, "false": 0.0}
 NEGATIVE, POWER = Operation(np.negative, 1), Operation(np.power, 2)
 SUMS = {"+": Operation(np.add, 2), "-": Operation(np.subtract, 2)}
 PRODUCTS = {

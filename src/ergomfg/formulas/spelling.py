@@ -6,7 +6,7 @@ import unicodedata
 MINUS_SIGNS = dict.fromkeys(map(ord, "−–‐‑"), "-")
 
 _SYMBOLS = str.maketrans(
-    {"π": " pi ", "√": " sqrt ", "÷": "/", "⁄": "/", "≤": "<=", "≥": ">=", "≠": "!="}
+    {"π": " pi ", "∞": " inf ", "√": " sqrt ", "÷": "/", "⁄": "/", "≤": "<=", "≥": ">=", "≠": "!="}
     | {"∧": " and ", "∨": " or ", "¬": "~"}
     | dict.fromkeys("×·⋅∗", "*")
 )
@@ -19,6 +19,7 @@ _SPELLINGS = {
     r"\\(land|wedge)(?![a-z])|&&?": " and ",
     r"\\(lor|vee)(?![a-z])": " or ",
     r"\\(lnot|neg)(?![a-z])|!(?!=)": "~",
+    r"\\infty(?![a-z])": " inf ",
     r"\\lvert": " abs(",
     r"\\rvert": ")",
     r"\\[dt]?frac": " frac ",

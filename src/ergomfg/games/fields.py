@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -12,16 +12,19 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput
 from ergomfg.formulas.formula import Formula
+from ergomfg.games.slips import warn_of_layout, warn_of_lost_walls
 from ergomfg.games.varying import argument_names
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.mesh import Mesh
 from ergomfg.messages import joined, located, shown
+from ergomfg.readers.kinds import FILE_NAME
 from ergomfg.readers.labelled import labelled_readings
 from ergomfg.readers.reading import Reading, likeliest
-from ergomfg.readers.source import FILE_NAME, FieldFile, shapes_on
+from ergomfg.readers.source import FieldFile, shapes_on
 
 VARIABLES = (*AXES, "t")
 MASKS = ("obstacles", "exits")
+ENDS = ("initial_density", "terminal_cost", "final_density")  # the fields of a horizon
 
 
 def shape_of(name: str, given: Any) -> tuple[int, ...] | None:
@@ -76,10 +79,10 @@ def field_on(
     if mesh.obstacles is not None:
         values[..., mesh.obstacles] = np.nan
     if callable(given):
-        if name == "obstacles" and not values.any():
-            warnings.warn("the obstacles hold no node: widen them or refine the grid", stacklevel=4)
+        if name == "obstacles":
+            warn_of_lost_walls(mesh, values != 0, lambda at: _evaluate(at, name, given, None))
     elif name not in MASKS and not _is_checked(given) and not (file and file.is_picture):
-        _warn_of_slips(mesh, values, source)
+        warn_of_layout(mesh, values, source)
     values.flags.writeable = False
     return values
 
@@ -87,9 +90,9 @@ def field_on(
 def check_variables(name: str, used: list[str], grid: tuple[int, ...], *, timed: bool) -> None:
     """Refuse a field in a coordinate that the game lacks."""
     if "t" in used and not timed:
-        lack = "it cannot change in time" if name in MASKS else "the game has no horizon"
-        if name.startswith(("initial", "terminal", "final")):
-            lack = "it belongs to one time"
+        if name in MASKS:
+            raise InvalidInput(f"the {name} use t, but they cannot change in time")
+        lack = "it belongs to one time" if name in ENDS else "the game has no horizon"
         raise InvalidInput(f"the {name} uses t, but {lack}")
     if lacking := [axis for axis in AXES[len(grid) :] if axis in used]:
         raise InvalidInput(
@@ -103,6 +106,8 @@ def _file(given: Any) -> FieldFile | None:
         return FieldFile(Path(given).expanduser())
     if isinstance(given, dict):
         return FieldFile.of(given)
+    if hasattr(given, "getpixel"):  # as an array, it would be sideways, with white for blocked
+        raise InvalidInput("give a picture by the name of its file, not as an open image")
     return given if isinstance(given, FieldFile) else None
 
 
@@ -121,11 +126,12 @@ def _read(mesh: Mesh, name: str, given: Any, times: Array | None) -> Reading:
 
 def _evaluate(mesh: Mesh, name: str, function: Any, times: Array | None) -> Array:
     """Arguments named x, y, z or t get those coordinates. Others get them in that order."""
-    names = argument_names(function) or AXES[: len(mesh.shape)]
+    order = (*AXES[: len(mesh.shape)], *(() if times is None else ("t",)))
+    optional = _optional_arguments(function, order)
+    names = argument_names(function) or (() if optional else AXES[: len(mesh.shape)])
     if isinstance(function, Formula):
         used = [variable for variable in names if function.uses(variable)]
     else:
-        order = (*AXES[: len(mesh.shape)], *(() if times is None else ("t",)))
         used = [variable.lower() for variable in names]
         if not set(used) <= set(VARIABLES):
             pairs = zip(used, order, strict=False)
@@ -135,23 +141,34 @@ def _evaluate(mesh: Mesh, name: str, function: Any, times: Array | None) -> Arra
                 raise InvalidInput(f"the {name} needs an argument for each of {joined(order)}")
             used = list(order[: len(used)])
     check_variables(name, used, mesh.shape, timed=times is not None)
-    lines = mesh.variables(times if "t" in used else None)
+    lines = mesh.variables(times if "t" in (*used, *optional) else None)
     shape = np.broadcast_shapes(*(line.shape for line in lines.values()))
     if isinstance(function, Formula):  # on lines of nodes, sin(2 pi x) costs N evaluations, not N²
         return np.broadcast_to(function(*(lines.get(n, 0.0) for n in names)), shape)
     points = [np.broadcast_to(lines[variable], shape).copy() for variable in used]
+    named = {variable: np.broadcast_to(lines[variable], shape).copy() for variable in optional}
     with np.errstate(all="ignore"):
         try:
-            values = function(*points)
+            values = function(*points, **named)
         except Exception:  # it may take numbers only
             try:
-                values = np.vectorize(function, otypes=[float])(*points)
+                values = np.vectorize(function, otypes=[float])(*points, **named)
             except Exception as error:
                 raise InvalidInput(f"the {name} fails on numbers: {error!r:.200}") from error
     values = _array(name, values)
     if values.shape not in ((), shape):
         raise InvalidInput(f"the {name} returns the shape {values.shape} for arrays of {shape}")
     return np.broadcast_to(values, shape)
+
+
+def _optional_arguments(function: Any, coordinates: tuple[str, ...]) -> list[str]:
+    """A coordinate with a default, as in V(x, y, t=0), is still a coordinate."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    keywords = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return [p.name for p in keywords if p.name in coordinates and p.default is not p.empty]
 
 
 def _array(name: str, given: Any) -> Array:
@@ -167,44 +184,3 @@ def _array(name: str, given: Any) -> Array:
 def _is_checked(given: Any) -> bool:
     """Whether it came from here, as the fields of `replace(game, ...)` do."""
     return isinstance(given, np.ndarray) and given.flags.owndata and not given.flags.writeable
-
-
-def _warn_of_slips(mesh: Mesh, values: Array, source: str) -> None:
-    """Values on `linspace(0, 1, N)`, or a list of nodes passed as a matrix."""
-    axes = zip(AXES, mesh.periodic, range(-len(mesh.shape), 0), strict=False)
-    if repeated := [name for name, periodic, axis in axes if periodic and _repeats(values, axis)]:
-        warnings.warn(
-            f"{source} seems to repeat the periodic end point along {' and '.join(repeated)}: the "
-            "first and last values agree. The upper end is the lower one, so leave it out",
-            stacklevel=5,
-        )
-    if values.ndim == 2 and values.shape[1] in (3, 4) and len(values) > 8:
-        sizes = [len(np.unique(column)) for column in values.T[:-1]]
-        if min(sizes) > 1 and np.prod(sizes) == len(values) == len(
-            np.unique(values[:, :-1], axis=0)
-        ):
-            warnings.warn(
-                f"{source} is read as a matrix, but seems to list nodes and their values; "
-                "for that, give a table whose columns are named x, y, ...",
-                stacklevel=5,
-            )
-
-
-def _repeats(values: Array, axis: int) -> bool:
-    """Whether the two ends agree far better than each does with its neighbour.
-
-    They also do around a peak that lies half way between them, but then the join is smooth.
-    """
-
-    def near_join(last: int) -> Array:
-        nodes = np.arange(-3, 3) % (last + 1)
-        return np.moveaxis(np.nan_to_num(values.take(nodes, axis), posinf=0), axis, 0)
-
-    whole, cut = near_join(values.shape[axis] - 1), near_join(values.shape[axis] - 2)
-    before, across, after = (np.abs(step).max() for step in np.diff(whole[1:5], axis=0))
-    if not across < 1e-3 * max(before, after):
-        return False
-    rough, rough_if_cut = (np.abs(np.diff(part, 4, axis=0)).max() for part in (whole, cut))
-    spread = np.ptp(values[np.isfinite(values)])
-    is_blocked = np.isnan(values.take([0, -1], axis)).all()
-    return bool(max(before, after) > 1e-9 * spread and 2 * rough > rough_if_cut and not is_blocked)

@@ -39,8 +39,10 @@ def on_arrays(function: Callable[[Any], Any], name: str) -> ArrayFunction:
                 if np.isnan(one_by_one(probe)).all():
                     function(1.0)  # let it say why
             except Exception as error:
+                hint = "; to vary in space, it needs arguments such as (m, x, y)"
                 raise InvalidInput(
                     f"the {name} fails on a number, so it is faulty or not local: {error!r:.200}"
+                    + hint * (name == "coupling")
                 ) from error
             return one_by_one
         _check_local(at_once, probe, name)

@@ -28,13 +28,15 @@ def npy_reading(path: Path) -> Reading:
         return Reading.of_array(np.asarray(npy.read_array(stream), float)).squeezed()
 
 
-def npz_reading(path: Path, variable: str | None) -> Reading:
+def npz_reading(path: Path, variable: str | None, transpose: bool) -> Reading:
     with open_archive(path) as archive:
         shapes = {name: archive.shape(name, kinds="biufcSUMmV") for name in archive.names}
-        return _among(shapes, lambda name: archive.read(name, shapes[name], "biuf"), variable)
+        return _among(
+            shapes, lambda name: archive.read(name, shapes[name], "biuf"), variable, transpose
+        )
 
 
-def mat_reading(path: Path, variable: str | None) -> Reading:
+def mat_reading(path: Path, variable: str | None, transpose: bool) -> Reading:
     from scipy.io import loadmat, whosmat
 
     def load(name: str) -> Any:
@@ -42,10 +44,12 @@ def mat_reading(path: Path, variable: str | None) -> Reading:
         return array.toarray() if hasattr(array, "toarray") else array
 
     listed = whosmat(path, appendmat=False)
-    return _among({name: shape for name, shape, kind in listed if kind in _NUMERIC}, load, variable)
+    return _among(
+        {name: shape for name, shape, kind in listed if kind in _NUMERIC}, load, variable, transpose
+    )
 
 
-def mat73_reading(path: Path, variable: str | None) -> Reading:
+def mat73_reading(path: Path, variable: str | None, transpose: bool) -> Reading:
     """Version 7.3 is HDF5, with each array's axes reversed."""
     import h5py
 
@@ -58,10 +62,12 @@ def mat73_reading(path: Path, variable: str | None) -> Reading:
             and not item.attrs.get("MATLAB_empty")
         }
         shapes = {name: item.shape[::-1] for name, item in arrays.items()}
-        return _among(shapes, lambda name: arrays[name][()].T, variable)
+        return _among(shapes, lambda name: arrays[name][()].T, variable, transpose)
 
 
-def _among(shapes: Mapping[str, Shape], load: Callable[[str], Any], wanted: str | None) -> Reading:
+def _among(
+    shapes: Mapping[str, Shape], load: Callable[[str], Any], wanted: str | None, transpose: bool
+) -> Reading:
     """Read one of a file's arrays. Any that are named x, y, z or t are its coordinates."""
 
     def read(name: str) -> Any:
@@ -79,8 +85,10 @@ def _among(shapes: Mapping[str, Shape], load: Callable[[str], Any], wanted: str 
     order = [axis for axis in COORDINATES if axis in coordinates]
     if len(order) > reading.values.ndim and "t" in order:
         order.remove("t")
-    used = [name]
-    for place, axis in enumerate(order[: reading.values.ndim]):
+    used, order = [name], order[: reading.values.ndim]
+    if transpose and {"x", "y"} <= set(order):  # then y is the usual one for the rows
+        order = [{"x": "y", "y": "x"}.get(axis, axis) for axis in order]
+    for place, axis in enumerate(order):
         if placed := _with_coordinate(reading, axis, read(coordinates[axis]), place):
             reading, used = placed, [*used, coordinates[axis]]
     if not all(axis.name for axis in reading.axes) and any(

@@ -116,6 +116,26 @@ def name_of(cell: str) -> str:
     return re.split(r"[(\[]", cell)[0].strip().lower()
 
 
+def with_plain_axes(names: list[str]) -> list[str]:
+    """Call a pair of columns such as pos_x and pos_y, x2 and x1, or lon and lat just x and y."""
+    if {"x", "y"} & set(names) or not 2 < len(names) < 12:
+        return names
+    families = [
+        [name[:at] + axis + name[at + 1 :] for axis in "xyz"]
+        for name in names
+        for at in (0, len(name) - 1)
+        if name[at : at + 1] == "x"
+    ]
+    families += [["lon", "lat"], ["longitude", "latitude"]]
+    if "x0" not in names and not all(re.fullmatch(r"x_?\d+|", name) for name in names):
+        families += [["x1", "x2", "x3"], ["x_1", "x_2", "x_3"]]
+    for family in families:
+        if set(family[:2]) <= set(names):
+            plain = dict(zip(family, "xyz", strict=False))
+            return [plain.get(name, name) for name in names]
+    return names
+
+
 def _is_index(body: list[Row], column: int) -> bool:
     cells = ["".join(row.cells[column : column + 1]) for row in body]
     numbered = (set(map(str, range(first, first + len(cells)))) for first in (0, 1))

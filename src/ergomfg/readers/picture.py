@@ -45,6 +45,35 @@ def read_darkness(path: Path) -> Array:
     return darkness[::-1].T
 
 
+def resampled(
+    darkness: Array, mesh: Mesh, role: str, ends: tuple[float, float] | None, source: object
+) -> tuple[Any, str]:
+    """The values at the nodes, and an account. `ends` are the values of white and black."""
+    if len(mesh.shape) != 2:
+        raise InvalidInput(f"a picture is 2-D but the grid is {len(mesh.shape)}-D")
+    values: Any
+    if role in ("obstacles", "exits"):
+        dark = darkness > 0.5
+        if ends is not None:
+            raise InvalidInput(f"range does not apply to {role}, which are the dark pixels")
+        if not dark.any():
+            raise InvalidInput(f"no pixel is darker than mid-grey, so there are no {role}")
+        if role == "exits":
+            values, added = cell_means(dark.astype(float), mesh.shape) > 0, 0
+        else:
+            values, added = blocked_cells(dark, mesh, source)
+        rule = f"{np.count_nonzero(values):,} nodes are dark"
+        rule += f", {added:,} of them to keep thin walls shut" if added else ""
+    else:
+        white, black = ends or (0.0, 1.0)
+        values = white + (black - white) * cell_means(darkness, mesh.shape)
+        rule = f"white is {white:g} and black is {black:g}"
+    stretch = mesh.lengths[0] / mesh.lengths[1] * darkness.shape[1] / darkness.shape[0]
+    stretched = f", stretched {stretch:.3g} times along x" if abs(stretch - 1) > 0.02 else ""
+    pixels = grid_text(darkness.shape)
+    return values, f"{pixels} pixels, with x to the right and y up{stretched}; {rule}"
+
+
 def cell_means(pixels: Array, shape: tuple[int, ...]) -> Array:
     """The mean over each cell, with a pixel that is cut shared by area."""
     from scipy.sparse import csr_array

@@ -136,7 +136,9 @@ class Reading:
                 f"but the nodes run from {line[0]:.6g} to {line[-1]:.6g}"
             )
             if not lenient:
-                raise InvalidInput(f"{fault}; correct the coordinates or the game")
+                walled = name in AXES and not mesh.periodic[AXES.index(name)]
+                rule = ", at the centres of the cells" * walled
+                raise InvalidInput(f"{fault}{rule}; correct the coordinates or the game")
             warnings.warn(f"{source} has its coordinates moved to i/N: {fault}", stacklevel=2)
         return placed
 

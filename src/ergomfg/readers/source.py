@@ -1,31 +1,24 @@
-"""A file that holds a field. Its first bytes say what kind it is."""
+"""A file that holds a field, with the keys that say how to read it."""
 
 from __future__ import annotations
 
 import os
-import re
-import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.grids.mesh import Mesh
-from ergomfg.messages import grid_text, located, shown, suggestion
-from ergomfg.readers import arrays, labelled, npy, picture
+from ergomfg.messages import located, shown, suggestion
+from ergomfg.readers import arrays, labelled, picture
+from ergomfg.readers.kinds import kind_of, start_of
 from ergomfg.readers.reading import Array, Reading, Shape, likeliest
 from ergomfg.readers.text import decode, read_bytes
 
 MAX_TABLE_BYTES = 2**27
-FILE_NAME = re.compile(
-    r".*\.(csv|tsv|txt|dat|npy|npz|mat|xls[xm]?|nc4?|h5|png|jpe?g|gif|tiff?|bmp|webp)",
-    re.IGNORECASE,
-)
 
 _KEYS = {  # those that apply to each kind of file
     "table": ("variable", "transpose"),
@@ -35,10 +28,6 @@ _KEYS = {  # those that apply to each kind of file
     "MATLAB file": ("variable", "transpose"),
     "NetCDF file": ("variable", "transpose"),
     "picture": ("range",),
-}
-_SUFFIXES = {
-    **{".npy": "NumPy array", ".npz": "NumPy archive", ".mat": "MATLAB file"},
-    **{".xlsx": "workbook", ".nc": "NetCDF file", ".png": "picture", ".jpg": "picture"},
 }
 _OTHER_NAMES = dict.fromkeys(("key", "name", "column", "array"), "variable") | {"path": "file"}
 
@@ -90,7 +79,9 @@ class FieldFile:
         reading = self.reading(shapes_on(mesh, times))
         with located(self.path):
             if self.is_picture:
-                values, account = self._resampled(reading.values, mesh, role)
+                values, account = picture.resampled(
+                    reading.values, mesh, role, self.range, self.path
+                )
                 reading = Reading.of_array(values)
             else:
                 account = reading.account(len(mesh.shape))
@@ -103,67 +94,9 @@ class FieldFile:
         with located(self.path):
             return self._kind == "picture"
 
-    def _resampled(self, darkness: Array, mesh: Mesh, role: str) -> tuple[Any, str]:
-        if len(mesh.shape) != 2:
-            raise InvalidInput(f"a picture is 2-D but the grid is {len(mesh.shape)}-D")
-        values: Any
-        if role in ("obstacles", "exits"):
-            dark = darkness > 0.5
-            if self.range is not None:
-                raise InvalidInput(f"range does not apply to {role}, which are the dark pixels")
-            if not dark.any():
-                raise InvalidInput(f"no pixel is darker than mid-grey, so there are no {role}")
-            if role == "exits":
-                values, added = picture.cell_means(dark.astype(float), mesh.shape) > 0, 0
-            else:
-                values, added = picture.blocked_cells(dark, mesh, self.path)
-            rule = f"{np.count_nonzero(values):,} nodes are dark"
-            rule += f", {added:,} of them to keep thin walls shut" if added else ""
-        else:
-            white, black = self.range or (0.0, 1.0)
-            values = white + (black - white) * picture.cell_means(darkness, mesh.shape)
-            rule = f"white is {white:g} and black is {black:g}"
-        stretch = mesh.lengths[0] / mesh.lengths[1] * darkness.shape[1] / darkness.shape[0]
-        stretched = f", stretched {stretch:.3g} times along x" if abs(stretch - 1) > 0.02 else ""
-        pixels = grid_text(darkness.shape)
-        return values, f"{pixels} pixels, with x to the right and y up{stretched}; {rule}"
-
-    @cached_property
-    def _start(self) -> bytes:
-        self.path.stat()
-        if not self.path.is_file():
-            raise InvalidInput("this is not a regular file")
-        with self.path.open("rb") as stream:
-            return stream.read(128)
-
     @cached_property
     def _kind(self) -> str:
-        start, suffix = self._start, self.path.suffix.lower()
-        if start.startswith(npy.MAGIC):
-            return "NumPy array"
-        if start.startswith(b"PK\3\4"):
-            names = []
-            with suppress(zipfile.BadZipFile), zipfile.ZipFile(self.path) as archive:
-                names = archive.namelist()
-            if any(name.endswith("workbook.xml") for name in names):
-                return "workbook"
-            if any(name.endswith(".npy") for name in names):
-                return "NumPy archive"
-        if start.startswith(b"\xd0\xcf\x11\xe0"):
-            return "workbook"
-        if start.startswith((b"PK\3\4", b"\x1f\x8b")):
-            raise InvalidInput(
-                "this archive is damaged or of another kind; save the values as CSV or .xlsx"
-            )
-        if start[126:] in (b"IM", b"MI") or (suffix == ".mat" and b"\0" in start[:4]):
-            return "MATLAB file"
-        if start.startswith((b"\x89HDF", b"CDF\1", b"CDF\2")):
-            return "NetCDF file"
-        if start.startswith(picture.SIGNATURES) or (start[:2] == b"BM" and b"\0" in start):
-            return "picture"
-        if suffix in _SUFFIXES and not (suffix == ".mat" and start[:1] in b" -0123456789"):
-            raise InvalidInput(f"this is not a {_SUFFIXES[suffix]}, or it is cut short")
-        return "table"  # as from MATLAB's save -ascii
+        return kind_of(self.path)
 
     @cached_property
     def _readings(self) -> list[Reading]:
@@ -186,12 +119,13 @@ class FieldFile:
                 case "NumPy array":
                     return [arrays.npy_reading(path)]
                 case "NumPy archive":
-                    return [arrays.npz_reading(path, variable)]
+                    return [arrays.npz_reading(path, variable, self.transpose)]
                 case "NetCDF file":
-                    classic = self._start.startswith(b"CDF")
+                    classic = start_of(path).startswith(b"CDF")
                     return [labelled.netcdf_reading(path, variable, classic=classic)]
-            is_hdf5 = self._start[124:] in (b"\0\2IM", b"\2\0MI")
-            return [(arrays.mat73_reading if is_hdf5 else arrays.mat_reading)(path, variable)]
+            is_hdf5 = start_of(path)[124:] in (b"\0\2IM", b"\2\0MI")
+            read = arrays.mat73_reading if is_hdf5 else arrays.mat_reading
+            return [read(path, variable, self.transpose)]
 
 
 def shapes_on(mesh: Mesh, times: Array | None) -> list[Shape]:

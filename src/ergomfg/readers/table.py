@@ -16,7 +16,7 @@ from ergomfg.errors import InvalidInput
 from ergomfg.messages import grid_text, shown
 from ergomfg.readers.cells import Row, are_labels, fault, is_word, splittings, to_array, to_floats
 from ergomfg.readers.edges import are_axes, has_axes, is_axis, is_ordered, label_odds, ticks_of
-from ergomfg.readers.margins import Body, body_of, name_of, on_lines
+from ergomfg.readers.margins import Body, body_of, name_of, on_lines, with_plain_axes
 from ergomfg.readers.reading import (
     Array,
     Axis,
@@ -83,7 +83,7 @@ class _Table:
 
     def __init__(self, body: Body, delimiter: str) -> None:
         self.rows, self.columns, self.skipped = list(body.rows), list(body.columns), body.skipped
-        self.names = dict(zip(body.columns, body.names, strict=False))
+        self.names = dict(zip(body.columns, with_plain_axes(body.names), strict=False))
         self.delimiter = delimiter
 
     def readings(self, wanted: str | None) -> list[Reading]:
@@ -259,7 +259,9 @@ class _Table:
         drops = {(r, c): top[r] and left[c] for r, c in product(top, left)}
         if not self.names and not indexed and has_axes(values):
             drops = {(0, 0): False, (1, 1): not np.isfinite(values[0, 0])}
-        listed = list(self.unnamed_listings(block, top))
+        header = ticks_of([self.names[c] for c in self.columns]) if self.names else None
+        is_matrix = header is not None and not counts(np.sort(header[0]))  # under coordinates
+        listed = [] if is_matrix else list(self.unnamed_listings(block, top))
         yield from listed
         for (rows, columns), likely in drops.items():
             if not values[rows:, columns:].size:
