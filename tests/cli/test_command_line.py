@@ -190,15 +190,35 @@ def test_exports_of_a_sweep(solve):
             np.testing.assert_array_equal(m, ergomfg.load(f"{stem}.npz").m)
 
 
+EVACUATION = """
+grid: [4, 2]
+viscosity: 0.1
+potential: 1
+coupling: none
+domain: {extent: [[0, 2], [0, 1]], boundary: walls, obstacles: x + y < 0.6, exits: x > 1.5}
+horizon: {time: 2, steps: 2, initial_density: 1}
+"""
+
+
+def test_a_sweep_in_time_from_a_start_on_another_grid(solve):
+    solve("-o", "start.npz", game=EVACUATION)
+    game = EVACUATION.replace("[4, 2]", "[[4, 2], [8, 4]]").replace("steps: 2", "steps: [2, 3]")
+    cold = strict_json(solve("--json", game=game)[1])["cases"]
+    status, out, _ = solve("--json", "--start", "start.npz", "--export", "out.vti", game=game)
+    warm = strict_json(out)["cases"]
+    assert status == 0
+    assert warm[0]["iterations"] < cold[0]["iterations"]
+    for number, (case, expected) in enumerate(zip(warm, cold, strict=True), start=1):
+        assert case["mass_exited"] == pytest.approx(expected["mass_exited"], abs=1e-7)
+        assert f"to play the times in ParaView, open out-{number}.pvd" in case["notes"]
+        listed = Path(f"out-{number}.pvd").read_text().count("<DataSet ")
+        assert listed == case["horizon"]["steps"] + 1
+    status, _, err = solve("--start", "start.npz", game=GAME.replace("16", "4x4"))
+    assert (status, "only one has a horizon" in err) == (2, True)
+
+
 def test_the_report_of_an_evacuation(solve):
-    game = """
-        grid: [4, 2]
-        viscosity: 0.1
-        potential: 1
-        coupling: none
-        domain: {extent: [[0, 2], [0, 1]], boundary: walls, obstacles: x + y < 0.6, exits: x > 1.5}
-        horizon: {time: 2, steps: 2, initial_density: 1}
-    """
+    game = EVACUATION
     _, out, err = solve("-o", "out.npz", game=game)
     lines, m = dict(map(str.split, out.splitlines())), ergomfg.load("out.npz").m
     expected = {"extent": "[0,2]x[0,1]", "boundary": "walls", "blocked_nodes": "1", "steps": "2"}

@@ -115,6 +115,7 @@ def test_a_thin_wall_beside_other_obstacles_warns(boundary):
     face = 0.5 if boundary == "walls" else 0.525
     with pytest.warns(UserWarning, match=f"obstacle at x = .*, y = {face} holds no node"):
         room(f"x + y < 0.2 or (|y - {face}| < 0.01 and x < 0.8)")
+    room(lambda x, y: np.eye(20)[0, int(20 * x)] * (y < 0.2))
     for radius in np.linspace(0.05, 0.4, 30):
         room(f"hypot(x - 0.5, y - 0.47) < {radius}")
 

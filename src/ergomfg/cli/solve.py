@@ -12,6 +12,7 @@ import ergomfg
 from ergomfg.cli.report import add_error_estimate, as_json, as_text, summary_of
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.files.atomic import check_writable
+from ergomfg.files.exports import series_of, writer_of
 from ergomfg.files.game_file import Case, GameFile, read_game_file
 from ergomfg.messages import located, tell
 from ergomfg.solving.solution import Solution
@@ -81,6 +82,9 @@ def run(arguments: argparse.Namespace) -> int:
             drawn.append(solution)
         saved = outputs[0][1][index] if arguments.output else None
         summaries.append(summary_of(solution, case, saved))
+        for flag, paths in outputs:
+            if flag == "export" and (series := series_of(solution, paths[index])):
+                summaries[-1]["notes"].append(f"to play the times in ParaView, open {series}")
         if not arguments.no_error_estimate:
             add_error_estimate(summaries[-1], solution, arguments.threads)
         for note in () if arguments.json else summaries[-1]["notes"]:
@@ -99,8 +103,6 @@ def _checked_outputs(arguments: argparse.Namespace, file: GameFile) -> list[tupl
     """Each flag that writes solutions, with its paths. None may be an input or another output."""
     outputs = [("export", path) for path in arguments.export]
     for path in arguments.export:
-        from ergomfg.files.exports import writer_of
-
         writer_of(path)
     if (output := arguments.output) is not None:
         from ergomfg.files.solution_file import OTHER_SUFFIXES

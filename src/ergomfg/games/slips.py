@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ergomfg.compute.compiled import Array
+from ergomfg.errors import InvalidInput
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.mesh import Mask, Mesh
 
@@ -35,16 +36,19 @@ def warn_of_layout(mesh: Mesh, values: Array, source: str) -> None:
 
 def warn_of_lost_walls(mesh: Mesh, blocked: Mask, evaluate: Callable[[Mesh], Array]) -> None:
     """A wall such as |x - 1| < 0.01 may lie on the faces between cells, and hold no node."""
-    from scipy.ndimage import maximum_filter
-
     if not blocked.any():
         return _warn("the obstacles hold no node: widen them or refine the grid")
-    clear = ~maximum_filter(blocked, 3, mode="wrap")
+    clear = ~blocked  # a curved obstacle may graze a face that lies next to its nodes
+    for axis in range(blocked.ndim):
+        clear = clear & np.roll(clear, 1, axis) & np.roll(clear, -1, axis)
     for axis, h in enumerate(mesh.spacing):
         extent = np.array(mesh.extent)
         extent[axis] += h / 2
         faces = Mesh(mesh.shape, replace(mesh.domain, extent=extent.tolist()))
-        lost = (np.nan_to_num(evaluate(faces)) != 0) & clear & np.roll(clear, -1, axis)
+        try:
+            lost = (np.nan_to_num(evaluate(faces)) != 0) & clear & np.roll(clear, -1, axis)
+        except InvalidInput:  # a function need only be defined at the nodes
+            continue
         np.moveaxis(lost, axis, 0)[-1] &= mesh.periodic[axis]
         if lost.any():
             where = faces.place(np.argwhere(lost)[0])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ergomfg.errors import InvalidInput
 from ergomfg.readers.cells import Row, is_number, is_word
 
+INDEX_NAME = re.compile(r"|#|unnamed: .*|index|level_0|idx|id|row|node")
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|count", re.IGNORECASE)
 
 
@@ -127,7 +128,9 @@ def with_plain_axes(names: list[str]) -> list[str]:
         if name[at : at + 1] == "x"
     ]
     families += [["lon", "lat"], ["longitude", "latitude"]]
-    if "x0" not in names and not all(re.fullmatch(r"x_?\d+|", name) for name in names):
+    numbered = [name for name in names if re.fullmatch(r"x_?\d+", name)]
+    others = [name for name in names if name not in numbered and not INDEX_NAME.fullmatch(name)]
+    if others and len(numbered) < 4 and "x0" not in names:  # else they number a matrix's columns
         families += [["x1", "x2", "x3"], ["x_1", "x_2", "x_3"]]
     for family in families:
         if set(family[:2]) <= set(names):

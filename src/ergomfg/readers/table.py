@@ -16,7 +16,7 @@ from ergomfg.errors import InvalidInput
 from ergomfg.messages import grid_text, shown
 from ergomfg.readers.cells import Row, are_labels, fault, is_word, splittings, to_array, to_floats
 from ergomfg.readers.edges import are_axes, has_axes, is_axis, is_ordered, label_odds, ticks_of
-from ergomfg.readers.margins import Body, body_of, name_of, on_lines, with_plain_axes
+from ergomfg.readers.margins import INDEX_NAME, Body, body_of, name_of, on_lines, with_plain_axes
 from ergomfg.readers.reading import (
     Array,
     Axis,
@@ -29,7 +29,6 @@ from ergomfg.readers.reading import (
     picked,
 )
 
-_INDEX_NAME = re.compile(r"|#|unnamed: .*|index|level_0|idx|id|row|node")
 _TWO_NAMES = re.compile(r"([^\W\d]\w*)?,\w+")
 _AXIS_NAME = re.compile(r"([xyi])( *[\\/].*)?")  # x, or x\y in the corner
 _NUMBERS = {"i": "x", "j": "y", "k": "z"}
@@ -100,7 +99,7 @@ class _Table:
         return [reading.squeezed() for reading in self.layouts(wanted, labels)]
 
     def layouts(self, wanted: str | None, labels: list[int]) -> Iterator[Reading]:
-        indices = [c for c in self.columns[:-1] if _INDEX_NAME.fullmatch(self.names.get(c, "?"))]
+        indices = [c for c in self.columns[:-1] if INDEX_NAME.fullmatch(self.names.get(c, "?"))]
         axes = self.coordinate_columns(indices)
         others = [c for c in self.columns if c not in (*indices, *axes.values())]
         if len(axes) > 1 or wanted is not None or (axes and len(others) == 1):
