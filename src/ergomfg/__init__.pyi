@@ -23,10 +23,14 @@ from ergomfg.grids.mesh import coordinates as coordinates
 from ergomfg.methods import METHODS as METHODS
 from ergomfg.optimise.splitting import LocalConstants as LocalConstants
 from ergomfg.optimise.splitting import forward_backward as forward_backward
+from ergomfg.plots import animate as animate
+from ergomfg.plots import plot_paths as plot_paths
 from ergomfg.plots import plot_solution as plot_solution
 from ergomfg.plots import plot_sweep as plot_sweep
 from ergomfg.solving.curvature import curvature as curvature
 from ergomfg.solving.driver import solve as solve
+from ergomfg.solving.paths import Paths as Paths
+from ergomfg.solving.paths import sample_paths as sample_paths
 from ergomfg.solving.solution import Solution as Solution
 
 __version__: str

@@ -1,7 +1,18 @@
 """Figures of solutions, drawn without pyplot and so without global state."""
 
+from ergomfg.plots.animation import animate, check_animation
 from ergomfg.plots.figure import FORMATS, checked_format
+from ergomfg.plots.paths import plot_paths
 from ergomfg.plots.solution import plot_solution
 from ergomfg.plots.sweep import plot_cases, plot_sweep
 
-__all__ = ["FORMATS", "checked_format", "plot_cases", "plot_solution", "plot_sweep"]
+__all__ = [
+    "FORMATS",
+    "animate",
+    "check_animation",
+    "checked_format",
+    "plot_cases",
+    "plot_paths",
+    "plot_solution",
+    "plot_sweep",
+]

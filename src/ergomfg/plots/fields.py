@@ -1,81 +1,56 @@
-"""One field on a panel: a curve, an image, or cuts through a volume."""
+"""One field on a panel: a curve, an image, or an image in space and time."""
 
 from __future__ import annotations
 
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.image import AxesImage
-from matplotlib.ticker import MaxNLocator
 
 from ergomfg.compute.compiled import Array
-from ergomfg.plots.figure import (
-    BLUE,
-    ORANGE,
-)
-from ergomfg.solving.solution import Solution
+from ergomfg.games.game import Game
+from ergomfg.grids.mesh import Mesh
+from ergomfg.plots.domain import draw_domain, label_upright, size_of
+from ergomfg.plots.figure import ORANGE, SIDE
+from ergomfg.plots.views import View, closed, corner
 
 DENSITY, VALUE, FLOW, PRESSURE = "Density $m$", "Value function $u$", "Flow", "Pressure"
-COLOURS = {DENSITY: "viridis", VALUE: "cividis", FLOW: "Blues", PRESSURE: "magma"}
-_AXES = "xyz"
+PATHS = "Sample paths"
+_PALE = ListedColormap(colormaps["Blues"](np.linspace(0, 0.6, 256)))  # lines show on all of it
+COLOURS: dict[str, Any] = {
+    DENSITY: "viridis",
+    VALUE: "cividis",
+    FLOW: "Blues",
+    PRESSURE: "magma",
+    PATHS: _PALE,
+}
 _ARROWS = 16  # along each axis
 
 
-def draw_field_1d(panel: Axes, name: str, values: Array, solution: Solution) -> None:
-    draw_curve(panel, values, color=BLUE)
-    panel.set_title(name)
-    if name == DENSITY and solution.game.max_density is not None:
-        panel.axhline(solution.game.max_density, color=ORANGE, ls="--", lw=1, label="cap")
+def curve_of(mesh: Mesh, values: Array) -> tuple[Array, Array]:
+    """The points of a 1-D field. A period is closed with its first value."""
+    values = closed(mesh, values)
+    return mesh.axes[0][0] + mesh.spacing[0] * np.arange(len(values)), values
+
+
+def draw_curve(panel: Axes, mesh: Mesh, values: Array, **style: Any) -> None:
+    """The first curve on a panel brings the domain with it."""
+    if not panel.lines:
+        panel.spines[["top", "right"]].set_visible(False)
+        draw_domain(panel, View(mesh))
+    panel.plot(*curve_of(mesh, values), **style)
+
+
+def draw_cap(panel: Axes, game: Game) -> None:
+    """Draw any cap on a 1-D density, unless it changes in time."""
+    if game.max_density is not None and np.ndim(game.max_density) < 2:
+        cap = np.broadcast_to(game.max_density, game.shape)
+        panel.plot(*curve_of(game.mesh, cap), color=ORANGE, ls="--", lw=1, label="cap")
         panel.legend(frameon=False)
-
-
-def draw_curve(panel: Axes, values: Array, **style: Any) -> None:
-    """Draw one period, closing it with the value at 1."""
-    panel.plot(np.linspace(0, 1, len(values) + 1), np.append(values, values[0]), **style)
-    panel.set(xlim=(0, 1), xlabel="$x$")
-    panel.spines[["top", "right"]].set_visible(False)
-
-
-def draw_field(
-    figure: Figure, panels: list[Axes], name: str, field: Array, solution: Solution
-) -> None:
-    """Draw a 2-D field on one panel, or a 3-D field's cuts on three. A flow gets arrows."""
-    is_flow = name == FLOW
-    values = np.hypot.reduce(field, axis=0) if is_flow else field
-    scale = common_scale([values])
-    if is_flow:  # leave the darkest blues out, so that arrows show; do not magnify rounding
-        scale = Normalize(0, 1.5 * max(scale.vmax or 0, solution.tol))
-    point = densest(solution.m)
-    for panel, normal in zip(panels, (2, 1, 0), strict=False):
-        position = point[min(normal, len(point) - 1)]
-        plane, names, where = cut(values, normal, position)
-        image = draw_image(panel, plane, names, COLOURS[name], scale)
-        panel.set_title(name + where)
-        if is_flow:
-            along = [cut(field[_AXES.index(axis)], normal, position)[0] for axis in names]
-            _draw_arrows(panel, along, scale.vmax or 1)
-    if len(panels) == 1:
-        figure.colorbar(image, cax=panels[0].inset_axes((1.04, 0, 0.05, 1)))
-    else:
-        bar = figure.colorbar(image, ax=panels, location="bottom", shrink=0.8, pad=0.02)
-        bar.locator = MaxNLocator(4)
-
-
-def densest(m: Array) -> list[float]:
-    return [int(i) / n for i, n in zip(np.unravel_index(m.argmax(), m.shape), m.shape, strict=True)]
-
-
-def cut(field: Array, normal: int, position: float) -> tuple[Array, str, str]:
-    """Return a plane of a field, the names of its two axes, and where it lies."""
-    if field.ndim == 2:
-        return field, "xy", ""
-    size = field.shape[normal]
-    index = round(position * size) % size
-    where = f" at {_AXES[normal]} = {index / size:.3g}"
-    return field.take(index, normal), _AXES.replace(_AXES[normal], ""), where
 
 
 def common_scale(fields: list[Array]) -> Normalize:
@@ -88,27 +63,56 @@ def common_scale(fields: list[Array]) -> Normalize:
     return Normalize(low, max(high, low + margin))
 
 
-def draw_image(panel: Axes, plane: Array, names: str, colours: str, scale: Normalize) -> AxesImage:
-    """Draw each node's cell around it, repeating those at 0 to reach 1."""
-    half_x, half_y = (0.5 / size for size in plane.shape)
-    image = panel.imshow(
-        np.pad(plane, (0, 1), mode="wrap").T,
-        origin="lower",
-        extent=(-half_x, 1 + half_x, -half_y, 1 + half_y),
-        cmap=colours,
-        norm=scale,
-    )
-    ticks = [0, 0.5, 1]
-    panel.set(xlim=(0, 1), ylim=(0, 1), xticks=ticks, yticks=ticks, xlabel=f"${names[0]}$")
-    panel.set_ylabel(f"${names[1]}$", rotation=0, va="center", labelpad=8)
+def draw_image(panel: Axes, view: View, field: Array, name: str, scale: Normalize) -> AxesImage:
+    """Draw each node's cell around it."""
+    mesh = view.mesh
+    cells, low = closed(mesh, view.of(field)), corner(mesh)
+    high = low + np.multiply(cells.shape, mesh.spacing)
+    image = _show(panel, mesh, cells.T, (low[0], high[0], low[1], high[1]), name, scale)
+    draw_domain(panel, view)
     return image
 
 
-def _draw_arrows(panel: Axes, components: list[Array], largest: float) -> None:
-    shape = components[0].shape
-    picks = [np.unique(((np.arange(_ARROWS) + 0.5) * n / _ARROWS).astype(int)) for n in shape]
-    x, y = (pick / size for pick, size in zip(picks, shape, strict=True))
-    across, up = (np.ma.masked_invalid(c[np.ix_(*picks)].T / largest) for c in components)
+def draw_space_time(
+    panel: Axes, mesh: Mesh, times: Array, field: Array, name: str, scale: Normalize
+) -> AxesImage:
+    """Draw a 1-D field with time running upwards. One without a time axis stays as it is."""
+    cells, (low,), half = closed(mesh, np.atleast_2d(field)), corner(mesh), times[1] / 2
+    extent = (low, low + cells.shape[1] * mesh.spacing[0], -half, times[-1] + half)
+    image = _show(panel, mesh, cells, extent, name, scale)
+    panel.set(ylim=(0, times[-1]), aspect="auto")
+    label_upright(panel, "t")
+    draw_domain(panel, View(mesh))
+    return image
+
+
+def draw_bar(panel: Axes, image: AxesImage, mesh: Mesh, **options: Any) -> Colorbar:
+    """A colour bar beside a panel that shows `mesh`, and as tall."""
+    unit = SIDE / size_of(mesh)[0]
+    room = panel.inset_axes((1 + 0.04 * unit, 0, 0.05 * unit, 1))
+    return panel.figure.colorbar(image, cax=room, **options)
+
+
+def draw_arrows(panel: Axes, view: View, flow: Array, largest: float) -> None:
+    mesh = view.mesh
+    picks = [np.unique(((np.arange(_ARROWS) + 0.5) * n / _ARROWS).astype(int)) for n in mesh.shape]
+    x, y = (axis[pick] for axis, pick in zip(mesh.axes, picks, strict=True))
+    across, up = (
+        np.ma.masked_invalid(view.of(flow[axis])[np.ix_(*picks)].T / largest) for axis in view.axes
+    )
     panel.quiver(
         x, y, across, up, pivot="mid", scale=0.7 * _ARROWS, width=0.005, minlength=0, color="0.1"
+    )
+
+
+def _show(
+    panel: Axes, mesh: Mesh, rows: Array, extent: Any, name: str, scale: Normalize
+) -> AxesImage:
+    return panel.imshow(
+        rows,
+        origin="lower",
+        extent=extent,
+        cmap=COLOURS[name],
+        norm=scale,
+        interpolation=None if mesh.is_box else "nearest",  # smoothing would leak through walls
     )

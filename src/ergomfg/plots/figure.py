@@ -10,7 +10,7 @@ from typing import Any
 from unicodedata import east_asian_width
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, FigureBase
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ergomfg.errors import InvalidInput
@@ -21,6 +21,7 @@ from ergomfg.plots.fonts import fit_fonts
 Target = str | os.PathLike[str] | None
 FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 PANEL = (3.6, 3.0)  # inches
+SIDE = 2.4  # inches, of the picture of a square domain in such a panel
 BLUE, ORANGE = "#0072B2", "#D55E00"  # from Okabe and Ito's colour-blind safe palette
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
@@ -43,11 +44,38 @@ def new_figure(columns: float, rows: float, title: str | None) -> Figure:
     return figure
 
 
-def new_panels(count: int, title: str | None) -> tuple[Figure, list[Axes]]:
+def new_panels(
+    count: int, title: str | None, size: tuple[float, ...] = (SIDE, SIDE), fill: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """A page of panels, each with room for a picture of `size` inches and its labels."""
+    width, height = size[0] + PANEL[0] - SIDE, max(size[1], 1.0) + PANEL[1] - SIDE
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
-    rows = math.ceil(count / columns)
-    figure = new_figure(columns, rows, title)
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    while columns > 1 and columns * width > 4.5 * math.ceil(count / columns) * height:
+        columns -= 1
+    figure = new_figure(
+        columns * width / PANEL[0], math.ceil(count / columns) * height / PANEL[1], title
+    )
+    return figure, add_panels(figure, count, columns, fill)
+
+
+def new_row(sizes: list[Any], title: str | None) -> tuple[Figure, list[Axes]]:
+    """A page with pictures of these sizes in inches side by side, each with a labelled bar."""
+    widths, heights = zip(*sizes, strict=True)
+    width, height = sum(widths) + 1.55 * len(sizes), max(*heights, 0.8) + 0.85
+    figure = new_figure(width / PANEL[0], height / PANEL[1], title)
+    return figure, list(figure.subplots(1, len(sizes), width_ratios=widths, squeeze=False).flat)
+
+
+def add_panels(figure: FigureBase, count: int, columns: int, fill: bool) -> list[Axes]:
+    """With `fill`, the last panel takes the rest of its row."""
+    layout = figure.add_gridspec(math.ceil(count / columns), columns)
+    last = layout[count - 1 :] if fill else layout[count - 1]
+    return [figure.add_subplot(place) for place in (*(layout[i] for i in range(count - 1)), last)]
+
+
+def split(figure: Figure, *heights: float) -> list[FigureBase]:
+    """Bands of a page, one above the other, each with a layout of its own."""
+    return list(figure.subfigures(len(heights), height_ratios=heights, squeeze=False).flat)
 
 
 def wrapped(text: str, width: int) -> str:
@@ -66,6 +94,6 @@ def saved(figure: Figure, path: Target) -> Figure:
         kind = checked_format(path)
         options: dict[str, Any] = {"metadata": _UNDATED[kind]} if kind in _UNDATED else {}
         with atomic_write(path) as temporary:
-            dpi = min(200, 4000 / figure.get_figwidth())
+            dpi = min(200, 4000 / max(figure.get_figwidth(), figure.get_figheight() / 4))
             figure.savefig(temporary, format=kind, dpi=dpi, **options)
     return figure

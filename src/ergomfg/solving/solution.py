@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
     from ergomfg.solving.accuracy import DiscretisationError
+    from ergomfg.solving.paths import Paths
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -110,5 +111,15 @@ class Solution:
     def to_xarray(self) -> Dataset:
         return ergomfg.to_xarray(self)
 
-    def plot(self, path: str | PathLike[str] | None = None) -> Figure:
-        return ergomfg.plot_solution(self, path)
+    def plot(
+        self, path: str | PathLike[str] | None = None, *, paths: Paths | None = None
+    ) -> Figure:
+        return ergomfg.plot_solution(self, path, paths=paths)
+
+    def animate(self, path: str | PathLike[str], *, paths: Paths | None = None) -> None:
+        """Write the density in motion as a GIF."""
+        ergomfg.animate(self, path, paths=paths)
+
+    def sample_paths(self, count: int, seed: int = 0, **options: Any) -> Paths:
+        """Agents under the optimal feedback. A stationary game needs a `duration`."""
+        return ergomfg.sample_paths(self, count, seed, **options)

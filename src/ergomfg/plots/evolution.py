@@ -1,0 +1,173 @@
+"""The page of a solution with a horizon."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+from ergomfg.plots.convergence import draw_convergence
+from ergomfg.plots.domain import size_of
+from ergomfg.plots.fields import (
+    DENSITY,
+    PRESSURE,
+    VALUE,
+    common_scale,
+    draw_bar,
+    draw_cap,
+    draw_curve,
+    draw_image,
+    draw_space_time,
+)
+from ergomfg.plots.figure import BLUE, PANEL, SIDE, add_panels, new_figure, new_panels, split
+from ergomfg.plots.paths import draw_agents, draw_paths
+from ergomfg.plots.snapshots import (
+    density_scale,
+    draw_snapshot,
+    snapshot_steps,
+    time_label,
+    times_of,
+)
+from ergomfg.plots.streamlines import draw_streamlines, feedback
+from ergomfg.plots.views import View, densest, views_of
+from ergomfg.solving.paths import Paths
+from ergomfg.solving.solution import Solution
+
+Drawing = Callable[[Axes], object]
+
+
+def evolution_figure(solution: Solution, title: str | None, paths: Paths | None) -> Figure:
+    """Snapshots of m, then u, any pressure, any paths, the mass if it drains, and convergence."""
+    mesh = solution.game.mesh
+    names = [VALUE] if solution.game.max_density is None else [VALUE, PRESSURE]
+    drawings: list[Drawing]
+    if len(mesh.shape) == 1:
+        drawings = [partial(_draw_history, solution, name) for name in (DENSITY, *names)]
+        drawings.insert(1, partial(_draw_profiles, solution))
+    else:
+        drawings = [partial(_draw_moment, solution, name) for name in names]
+    if paths is not None:
+        drawings.append(lambda panel: draw_paths(panel, paths, View(mesh)))
+    if mesh.exits is not None:
+        drawings.append(lambda panel: draw_mass(panel, solution, color=BLUE))
+    drawings.append(lambda panel: draw_convergence(panel, solution))
+
+    if len(mesh.shape) == 1:
+        figure, panels = new_panels(len(drawings), title, fill=True)
+    else:
+        figure, panels = _page_with_strip(solution, title, paths, len(drawings))
+    for draw, panel in zip(drawings, panels, strict=True):
+        draw(panel)
+    return figure
+
+
+def draw_mass(panel: Axes, solution: Solution, **style: Any) -> None:
+    panel.plot(times_of(solution), solution.mass, **style)
+    panel.set(ylim=(0, 1.04), xlabel="$t$", title="Mass that remains")
+    panel.margins(x=0)
+    panel.spines[["top", "right"]].set_visible(False)
+
+
+def _page_with_strip(
+    solution: Solution, title: str | None, paths: Paths | None, count: int
+) -> tuple[Figure, list[Axes]]:
+    """A page with the snapshots at its top, and `count` empty panels below them."""
+    views = views_of(solution.game.mesh)
+    sizes = np.array([size_of(view.mesh) for view in views])
+    ratio = sizes[0, 0] / sizes[0, 1]
+    steps = snapshot_steps(solution, 6 if len(views) == 1 else 4)
+    across = len(steps)
+    if len(views) == 1 and ratio > 0.6:
+        across = min(3 if ratio < 3 else 2, across)
+    rows = len(views) * math.ceil(len(steps) / across)
+    page = 2.7 * PANEL[0]
+    zoom = min((page - 1.5) / across - 0.25, 1.3 * max(SIDE, sizes[0, 0])) / sizes[:, 0].max()
+    heights = np.resize(zoom * sizes[:, 1], rows)
+    top = heights.sum() + (0.4 * rows + 0.5 if len(views) == 1 else 0.9 * rows)
+    columns = count if count <= 3 else math.ceil(count / 2)
+    below = math.ceil(count / columns) * (min((page / columns - 1.2) / ratio, SIDE) + 0.85)
+    below = max(below, 2.0 * math.ceil(count / columns))
+    figure = new_figure(page / PANEL[0], (top + below) / PANEL[1], title)
+    upper, lower = split(figure, top, below)
+    grid = upper.subplots(rows, across, squeeze=False, height_ratios=heights)
+    _draw_strip(upper, grid.reshape(len(views), -1), solution, steps, paths)
+    return figure, add_panels(lower, count, columns, fill=True)
+
+
+def _draw_strip(
+    figure: FigureBase, grid: np.ndarray, solution: Solution, steps: list[int], paths: Paths | None
+) -> None:
+    views = views_of(solution.game.mesh)
+    for view, panels in zip(views, grid, strict=True):
+        scale, extend = density_scale([(solution, view)])
+        for panel in panels[len(steps) :]:
+            panel.set_axis_off()
+        for panel, step in zip(panels, steps, strict=False):
+            image = draw_snapshot(panel, solution, view, step, scale)
+            if paths is not None:
+                draw_agents(panel, paths, view, step)
+            if not panel.get_subplotspec().is_first_col():
+                panel.set_ylabel("")
+                panel.tick_params(labelleft=False)
+            if len(views) == 1:
+                panel.label_outer()
+        label = DENSITY if len(views) == 1 else "$m$" + view.where
+        aspect = 22 if len(views) == 1 else 12
+        figure.colorbar(image, ax=panels, label=label, extend=extend, pad=0.015, aspect=aspect)
+
+
+def _draw_moment(solution: Solution, name: str, panel: Axes) -> None:
+    """u at time 0 with the streamlines of the first step, or the pressure when it is highest."""
+    mesh, step = solution.game.mesh, 0
+    if name == PRESSURE:
+        step = int(mesh.pack(solution.pressure).max(axis=1).argmax())
+    field = (solution.u if name == VALUE else solution.pressure)[step]
+    view = views_of(mesh, densest(mesh, solution.m.mean(axis=0) if name == VALUE else field))[0]
+    image = draw_image(panel, view, field, name, common_scale([view.of(field)]))
+    draw_bar(panel, image, view.mesh)
+    if name == VALUE:
+        draw_streamlines(panel, view, feedback(solution, 0), solution.tol, "white")
+    when = time_label(times_of(solution), step) if step else "$t$ = 0"
+    panel.set_title(f"{name}{view.where}, {when}" if view.where else f"{name} at {when}")
+
+
+def _draw_history(solution: Solution, name: str, panel: Axes) -> None:
+    mesh = solution.game.mesh
+    field = {DENSITY: solution.m, VALUE: solution.u, PRESSURE: solution.pressure}[name]
+    scale, extend = common_scale([field]), "neither"
+    if name == DENSITY:
+        scale, extend = density_scale([(solution, View(mesh))])
+    image = draw_space_time(panel, mesh, times_of(solution), field, name, scale)
+    draw_bar(panel, image, mesh, extend=extend)
+    panel.set_title(name)
+
+
+def _draw_profiles(solution: Solution, panel: Axes) -> None:
+    mesh, steps = solution.game.mesh, snapshot_steps(solution, 5)
+    colours = colormaps["plasma"](np.linspace(0, 0.85, len(steps)))
+    for step, colour in zip(steps, colours, strict=True):
+        label = time_label(times_of(solution), step)
+        draw_curve(panel, mesh, solution.m[step], color=colour, label=label)
+    draw_cap(panel, solution.game)
+    scale, extend = density_scale([(solution, View(mesh))])
+    low, high = panel.get_ylim()
+    if extend == "max":
+        low, high = -0.04 * (scale.vmax or 0), min(high, 1.5 * (scale.vmax or 0))
+    panel.set(ylim=(low, high + 0.3 * (high - low)), title="Snapshots of $m$")  # room for the key
+    panel.legend(
+        loc="upper center",
+        ncols=3,
+        fontsize="small",
+        handlelength=0.9,
+        columnspacing=0.7,
+        handletextpad=0.4,
+        borderaxespad=0.2,
+        edgecolor="none",
+        borderpad=0.2,
+    ).set_in_layout(False)

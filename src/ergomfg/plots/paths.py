@@ -1,0 +1,139 @@
+"""Sample paths, as lines over the density or as dots at one time."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ergomfg.compute.compiled import Array
+from ergomfg.errors import InvalidInput
+from ergomfg.grids.mesh import Mesh
+from ergomfg.plots.domain import draw_key, size_of
+from ergomfg.plots.fields import DENSITY, PATHS, common_scale, draw_bar, draw_image, draw_space_time
+from ergomfg.plots.figure import Target, new_row, saved
+from ergomfg.plots.snapshots import density_scale
+from ergomfg.plots.views import View, views_of
+from ergomfg.solving.paths import Paths
+from ergomfg.solving.solution import Solution
+
+_LINES, _DOTS = 12, 400  # more would hide the density
+_COLOURS = ("#000000", "#B2182B", "#007A59", "#762A83", "#C77C00", "#08306B")
+
+
+def plot_paths(paths: Paths, path: Target = None, title: str | None = None) -> Figure:
+    """Draw the first paths over the density. In 3-D, both are seen along each axis in turn."""
+    views = views_of(paths.mesh)
+    zoom = 1.4 if len(views) == 1 else 1.0
+    figure, panels = new_row([np.multiply(size_of(view.mesh), zoom) for view in views], title)
+    for panel, view in zip(panels, views, strict=True):
+        draw_paths(panel, paths, view)
+    draw_key(figure, [paths.mesh])
+    return saved(figure, path)
+
+
+def check_paths(paths: Paths | None, solution: Solution) -> None:
+    if paths is None:
+        return
+    if not isinstance(paths, Paths):
+        raise InvalidInput(f"paths must come from sample_paths(count), not be {paths!r:.60}")
+    own = paths.solution
+    if own is not solution and not np.array_equal(own.m, solution.m, equal_nan=True):
+        raise InvalidInput("these paths were sampled from another solution")
+
+
+def draw_paths(panel: Axes, paths: Paths, view: View) -> None:
+    """In 1-D, time runs upwards. Otherwise a ring marks each start, and a dot each end."""
+    solution, mesh = paths.solution, view.mesh
+    most = _LINES if solution.game.horizon else len(_COLOURS)  # stationary ones tangle
+    agents = range(min(most, len(paths)))
+    lines = [line_of(paths, agent, view) for agent in agents]
+    colours = [_COLOURS[agent % len(_COLOURS)] for agent in agents]
+    if len(mesh.shape) == 1:
+        scale, extend = density_scale([(solution, view)])
+        image = draw_space_time(panel, mesh, paths.times, solution.m, PATHS, scale)
+        draw_bar(panel, image, mesh, label=DENSITY, extend=extend)
+    else:
+        m = solution.m[1:].mean(axis=0) if solution.game.horizon else solution.m
+        image = draw_image(panel, view, m, PATHS, common_scale([view.of(m)]))
+        label = "Time mean of $m$" if solution.game.horizon else DENSITY
+        draw_bar(panel, image, mesh, label=label + view.where.replace(", ", ",\n"))
+        x, y = paths.positions[: len(lines), [0, -1]][..., view.axes].T
+        panel.scatter(x[0], y[0], s=16, c="white", edgecolors=colours, lw=0.9, zorder=5)
+        panel.scatter(x[1], y[1], s=16, c=colours, edgecolors="white", lw=0.5, zorder=5)
+    drawn = LineCollection(lines, colors=colours, lw=0.8, joinstyle="round", label="_paths")
+    panel.add_collection(drawn, autolim=False)
+    panel.set_title(PATHS)
+
+
+def draw_agents(panel: Axes, paths: Paths, view: View, step: int) -> Line2D:
+    style: dict[str, Any] = {"ms": 3, "mfc": "white", "mec": "black", "mew": 0.4, "zorder": 5}
+    return panel.plot(*agents_at(paths, view, step), "o", label="_agents", **style)[0]
+
+
+def agents_at(paths: Paths, view: View, step: int) -> tuple[Array, Array]:
+    """Those still inside. Each keeps its own spot in a cell, so that none hides another."""
+    mesh, nodes = paths.mesh, paths.nodes[:_DOTS, step]
+    spots = np.random.default_rng(0).uniform(-0.4, 0.4, (len(mesh.shape), len(nodes)))
+    indices, inside = np.unravel_index(nodes, mesh.shape), mesh.free.ravel()[nodes]
+    places = [(mesh.axes[a][indices[a]] + spots[a] * mesh.spacing[a])[inside] for a in view.axes]
+    if len(places) == 1:  # on the line m = 0
+        return places[0], np.zeros(len(places[0]))
+    return places[0], places[1]
+
+
+def line_of(paths: Paths, agent: int, view: View) -> Array:
+    """An agent's positions at the recorded times, with NaN where it wraps round the domain.
+
+    In 1-D the second coordinate is time. Otherwise, where a straight line between two positions
+    would touch an obstacle, it follows the agent's own way round.
+    """
+    mesh, (nodes, rows) = view.mesh, paths.trail(agent)
+    rows = rows[: paths.inside[agent].sum() + 1]
+    points = nodes[_clear_way(paths.mesh, nodes, rows) if len(mesh.shape) > 1 else rows]
+    line = [axis[0] for axis in mesh.axes] + points[:, view.axes] * mesh.spacing
+    if len(mesh.shape) == 1:
+        line = np.column_stack([line, paths.times[: len(rows)]])
+    for axis in np.flatnonzero(mesh.periodic).tolist():
+        line = _wrapped(line, axis, mesh.extent[axis][0], mesh.lengths[axis])
+    return line
+
+
+def _clear_way(mesh: Mesh, nodes: Any, rows: Any) -> list[int]:
+    """Add rows of a trail to `rows`, by halving, until every chord stays among the free nodes."""
+    way, ahead = [0], rows[:0:-1].tolist()
+    while ahead:
+        first, last = way[-1], ahead[-1]
+        if last - first > 1 and not mesh.is_box and _is_blocked(mesh, nodes[first], nodes[last]):
+            ahead.append((first + last) // 2)
+        else:
+            way.append(ahead.pop())
+    return way
+
+
+def _is_blocked(mesh: Mesh, start: Any, end: Any) -> bool:
+    """Whether a node of any grid square that a chord meets is not free."""
+    points = np.linspace(start, end, 4 * np.abs(end - start).max() + 1)
+    sides = np.indices([2] * len(start)).reshape(len(start), -1).T[:, None]
+    around = np.where(sides, np.ceil(points), np.floor(points)).astype(int) % mesh.shape
+    return not mesh.free[*around.T].all()
+
+
+def _wrapped(line: Array, axis: int, low: float, length: float) -> Array:
+    """Cut a line where it leaves one period, and bring each piece back into the first."""
+    pieces, shift = [], np.eye(2)[axis] * length
+    periods = np.floor((line[:, axis] - low) / length + 1e-12)
+    for index, (point, period) in enumerate(zip(line, periods, strict=True)):
+        before, now = line[max(index - 1, 0)], periods[max(index - 1, 0)]
+        while abs(period - now) >= 1:  # not so at a gap that another axis has left
+            sign = np.sign(period - now)
+            edge = low + length * (now + (sign > 0))
+            cut = before + (point - before) * (edge - before[axis]) / (point - before)[axis]
+            pieces += [cut - now * shift, np.full(2, np.nan), cut - (now + sign) * shift]
+            now += sign
+        pieces.append(point - period * shift)
+    return np.array(pieces)
