@@ -14,8 +14,7 @@ TYPED = r"_costs $5 or $\oops"  # neither valid mathtext nor, to a legend, a vis
 
 
 def solved(shape, potential="-cos(2 pi (x - 0.25))", **options):
-    values = ergomfg.potential_from_formula(potential, shape)
-    return ergomfg.solve(ergomfg.Game(values, 0.2, ergomfg.Logarithmic(), **options))
+    return ergomfg.solve(ergomfg.Game(potential, 0.2, ergomfg.Logarithmic(), grid=shape, **options))
 
 
 def panels(figure):

@@ -34,6 +34,7 @@ def add_parser(commands: Any) -> None:
     add("game", type=Path, help="the game file")
     add("-o", "--output", metavar="OUT.npz", help="save the solution; a sweep adds OUT-1.npz, ...")
     add("--plot", metavar="OUT.png", help="draw the solution (PNG, PDF, SVG, EPS, JPEG or TIFF)")
+    add("--animate", metavar="OUT.gif", help="animate the density of a game with a horizon")
     add(
         "--export",
         metavar="OUT.mat",
@@ -110,6 +111,11 @@ def _checked_outputs(arguments: argparse.Namespace, file: GameFile) -> list[tupl
         if Path(output).suffix[1:].lower() in OTHER_SUFFIXES:
             raise InvalidInput(f"cannot write {output}: a solution is a .npz file; see --export")
         outputs.insert(0, ("output", output))
+    if arguments.animate is not None:
+        from ergomfg.plots import check_animation
+
+        check_animation(arguments.animate, file.cases[0].field_shape != file.cases[0].shape)
+        outputs.append(("animate", arguments.animate))
     numbered = [(flag, _paths(path, len(file.cases))) for flag, path in outputs]
     paths = [path for _, paths in numbered for path in paths]
     if arguments.plot is not None:
@@ -155,6 +161,8 @@ def _write(flag: str, solution: Solution, path: str, file: GameFile, case: Case)
     with located(f"cannot write {path}"):
         if flag == "export":
             solution.export(path)
+        elif flag == "animate":
+            ergomfg.animate(solution, path, ": ".join(filter(None, (file.title, case.label))))
         else:
             ergomfg.save(solution, path, {"title": file.title, "parameters": case.parameters})
 

@@ -102,7 +102,7 @@ def animate(
             append_images=frames[1:],
             duration=durations,
             loop=0,
-            optimize=True,
+            optimize=False,
             palette=palette.palette,
         )
 

@@ -25,7 +25,16 @@ from ergomfg.plots.fields import (
     draw_image,
     draw_space_time,
 )
-from ergomfg.plots.figure import BLUE, PANEL, SIDE, add_panels, new_figure, new_panels, split
+from ergomfg.plots.figure import (
+    BLUE,
+    PANEL,
+    SIDE,
+    add_panels,
+    new_figure,
+    new_panels,
+    share_y_labels,
+    split,
+)
 from ergomfg.plots.paths import draw_agents, draw_paths
 from ergomfg.plots.snapshots import (
     density_scale,
@@ -95,7 +104,7 @@ def _page_with_strip(
     below = max(below, 2.0 * math.ceil(count / columns))
     figure = new_figure(page / PANEL[0], (top + below) / PANEL[1], title)
     upper, lower = split(figure, top, below)
-    grid = upper.subplots(rows, across, squeeze=False, height_ratios=heights)
+    grid = upper.subplots(rows, across, squeeze=False, height_ratios=list(heights))
     _draw_strip(upper, grid.reshape(len(views), -1), solution, steps, paths)
     return figure, add_panels(lower, count, columns, fill=True)
 
@@ -112,9 +121,7 @@ def _draw_strip(
             image = draw_snapshot(panel, solution, view, step, scale)
             if paths is not None:
                 draw_agents(panel, paths, view, step)
-            if not panel.get_subplotspec().is_first_col():
-                panel.set_ylabel("")
-                panel.tick_params(labelleft=False)
+            share_y_labels(panel)
             if len(views) == 1:
                 panel.label_outer()
         label = DENSITY if len(views) == 1 else "$m$" + view.where
@@ -132,7 +139,7 @@ def _draw_moment(solution: Solution, name: str, panel: Axes) -> None:
     image = draw_image(panel, view, field, name, common_scale([view.of(field)]))
     draw_bar(panel, image, view.mesh)
     if name == VALUE:
-        draw_streamlines(panel, view, feedback(solution, 0), solution.tol, "white")
+        draw_streamlines(panel, view, feedback(solution, 0), "white")
     when = time_label(times_of(solution), step) if step else "$t$ = 0"
     panel.set_title(f"{name}{view.where}, {when}" if view.where else f"{name} at {when}")
 

@@ -50,8 +50,10 @@ def new_panels(
     """A page of panels, each with room for a picture of `size` inches and its labels."""
     width, height = size[0] + PANEL[0] - SIDE, max(size[1], 1.0) + PANEL[1] - SIDE
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
-    while columns > 1 and columns * width > 4.5 * math.ceil(count / columns) * height:
-        columns -= 1
+    if height > 1.5 * width:
+        columns = min(2 * columns, count)
+    elif width > PANEL[0]:
+        columns = max(round(columns * PANEL[0] / width), 1)
     figure = new_figure(
         columns * width / PANEL[0], math.ceil(count / columns) * height / PANEL[1], title
     )
@@ -76,6 +78,13 @@ def add_panels(figure: FigureBase, count: int, columns: int, fill: bool) -> list
 def split(figure: Figure, *heights: float) -> list[FigureBase]:
     """Bands of a page, one above the other, each with a layout of its own."""
     return list(figure.subfigures(len(heights), height_ratios=heights, squeeze=False).flat)
+
+
+def share_y_labels(panel: Axes) -> None:
+    """Leave the labels of y to the first panel of the row."""
+    if (place := panel.get_subplotspec()) and not place.is_first_col():
+        panel.set_ylabel("")
+        panel.tick_params(labelleft=False)
 
 
 def wrapped(text: str, width: int) -> str:

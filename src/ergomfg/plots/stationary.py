@@ -79,7 +79,7 @@ def _draw_field(
         image = draw_image(panel, view, values, name, scale)
         panel.set_title(name + view.where)
         if velocity is not None:
-            draw_streamlines(panel, view, velocity, solution.tol, "0.1")
+            draw_streamlines(panel, view, velocity, "0.1")
         elif is_flow:
             draw_arrows(panel, view, field, scale.vmax or 1)
     if len(panels) == 1:

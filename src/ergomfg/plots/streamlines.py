@@ -21,21 +21,27 @@ from ergomfg.solving.solution import Solution
 
 _GAP = 0.17  # inches between lines
 _CLEARANCE = 0.02  # cells, from a wall
+_AT_REST, _VACUUM = 0.01, 1e-6  # of the crowd's mean speed, and of its mean density
 
 
 def feedback(solution: Solution, step: int | None = None) -> Array:
-    """The velocity, during a time step if there are any. It is 0 where u is left open by vacuum."""
-    now = () if step is None else (step + 1,)
+    """The velocity, during a time step if there are any, where its direction means something.
+
+    It is 0 where the agents are all but at rest, and where vacuum leaves u open.
+    """
+    mesh, now = solution.game.mesh, () if step is None else (step + 1,)
     velocity, m = solution.velocity[:, *now], solution.m[now]
-    if solution.u_certified:
-        return velocity
-    return np.where(m > 1e-6 / solution.game.mesh.volume, velocity, 0)
+    speed = np.hypot.reduce(velocity, axis=0)
+    known = speed > np.fmax(_AT_REST * mesh.integral(m * speed), solution.tol)
+    if not solution.u_certified:
+        known &= m > _VACUUM / mesh.volume
+    return np.where(known & np.isfinite(speed), velocity, 0)
 
 
-def draw_streamlines(panel: Axes, view: View, velocity: Array, rest: float, colour: str) -> None:
-    """Draw evenly spaced lines, each with an arrowhead. Speeds below `rest` count as 0."""
+def draw_streamlines(panel: Axes, view: View, velocity: Array, colour: str) -> None:
+    """Draw evenly spaced lines, each with an arrowhead."""
     ways = [2 * axis + side for axis in view.axes for side in (0, 1)]
-    lines = streamlines(view.mesh, view.of(velocity[ways]), rest)
+    lines = streamlines(view.mesh, view.of(velocity[ways]))
     panel.add_collection(
         LineCollection(lines, colors=colour, linewidths=0.6, label="_streamlines"), autolim=False
     )
@@ -51,9 +57,9 @@ def draw_streamlines(panel: Axes, view: View, velocity: Array, rest: float, colo
         panel.quiver(*np.transpose(heads), color=colour, pivot="mid", **shape, **size)
 
 
-def streamlines(mesh: Mesh, velocity: Array, rest: float = 0.0) -> list[Array]:
+def streamlines(mesh: Mesh, velocity: Array) -> list[Array]:
     """Lines in the mesh's coordinates, from the four one-sided velocities at each node."""
-    flow = _Flow(mesh, velocity, rest)
+    flow = _Flow(mesh, velocity)
     gap = _GAP * np.divide(mesh.shape, size_of(mesh))  # in cells
     lattice = [np.arange(g / 2, n, g) for g, n in zip(gap, mesh.shape, strict=True)]
     seeds = np.stack(np.meshgrid(*lattice), axis=-1).reshape(-1, 2)
@@ -67,15 +73,14 @@ def streamlines(mesh: Mesh, velocity: Array, rest: float = 0.0) -> list[Array]:
 class _Flow:
     """Each component is linear between two faces, and along a face that has open ones beside it."""
 
-    def __init__(self, mesh: Mesh, velocity: Array, rest: float) -> None:
-        velocity = np.where(np.isfinite(velocity) & (np.abs(velocity) > rest), velocity, 0)
+    def __init__(self, mesh: Mesh, velocity: Array) -> None:
         clear = np.ones(mesh.shape, bool) if mesh.obstacles is None else ~mesh.obstacles
         tables: tuple[list[Any], ...] = ([], [], [])
         for axis in range(2):  # the face after each node
             door = clear & np.roll(clear, -1, axis)
             np.moveaxis(door, axis, 0)[-1] &= mesh.periodic[axis]
             speed = velocity[2 * axis] + np.roll(velocity[2 * axis + 1], -1, axis)
-            face = door * speed / mesh.spacing[axis]
+            face = np.where(door, speed, 0) / mesh.spacing[axis]
             is_smooth = door & np.roll(door, 1, 1 - axis) & np.roll(door, -1, 1 - axis)
             if not mesh.periodic[1 - axis]:
                 np.moveaxis(is_smooth, 1 - axis, 0)[[0, -1]] = False

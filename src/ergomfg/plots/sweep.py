@@ -23,6 +23,7 @@ from ergomfg.plots.figure import (
     new_figure,
     new_panels,
     saved,
+    share_y_labels,
     split,
     wrapped,
 )
@@ -73,7 +74,7 @@ def _side_by_side(solutions: Sequence[Solution], labels: list[str], title: str |
             for panel, step in zip(panels, snapshot_steps(solution, _SNAPSHOTS), strict=True):
                 image = draw_snapshot(panel, solution, view, step, scale)
                 panel.title.set_fontsize("medium")
-                panel.label_outer()
+                share_y_labels(panel)
             time = first.get_title().replace("$", "")
             first.set_title(f"{wrapped(label + view.where, 36)}\n{time}", size="medium", **AS_TYPED)
             continue
@@ -120,7 +121,7 @@ def _page(
         for solution in solutions
     ]
     drains = len(views) <= _MOST_CURVES and all(view.whole.exits is not None for view in views)
-    heights, across = [0.75 * height + 0.65] * len(counts), max(counts)
+    heights, across = [0.75 * height + 0.95] * len(counts), max(counts)
     if across == 1:
         figure, panels = new_panels(len(counts), title, (width, height))
         if not drains:
