@@ -231,6 +231,14 @@ def test_the_report_of_an_evacuation(solve):
     assert (report["ergodic_constant"], report["horizon"]) == (None, {"time": 2, "steps": 2})
 
 
+def test_a_cap_on_part_of_the_domain(solve):
+    assert solve("-o", "out.npz", game=GAME + "max_density: where(x > 0.75, 1.1, inf)")[0] == 0
+    solution = ergomfg.load("out.npz")
+    assert np.isinf(solution.game.max_density[:13]).all()
+    assert solution.m[13:].max() == pytest.approx(1.1)
+    assert solution.m[12] > 1.2  # the bottom of the well has no cap
+
+
 def test_the_error_of_the_grid(solve):
     fine = strict_json(solve("--json", "--no-error-estimate", game=GAME.replace("16", "8192"))[1])
     assert fine["discretisation_error"] is None
