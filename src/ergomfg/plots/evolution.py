@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure, SubFigure
 
 from ergomfg.plots.convergence import draw_convergence
 from ergomfg.plots.domain import size_of
@@ -89,19 +89,21 @@ def _page_with_strip(
     """A page with the snapshots at its top, and `count` empty panels below them."""
     views = views_of(solution.game.mesh)
     sizes = np.array([size_of(view.mesh) for view in views])
-    ratio = sizes[0, 0] / sizes[0, 1]
+    ratio, page = sizes[0, 0] / sizes[0, 1], 2.7 * PANEL[0]
     steps = snapshot_steps(solution, 6 if len(views) == 1 else 4)
     across = len(steps)
-    if len(views) == 1 and ratio > 0.6:
-        across = min(3 if ratio < 3 else 2, across)
+    if ratio > 3:
+        across = 2 if len(views) == 1 else across
+    elif ratio > 0.6 and across == 6:
+        across = 3
     rows = len(views) * math.ceil(len(steps) / across)
-    page = 2.7 * PANEL[0]
-    zoom = min((page - 1.5) / across - 0.25, 1.3 * max(SIDE, sizes[0, 0])) / sizes[:, 0].max()
+    # All lengths are in inches. What is added or taken away is the room for labels.
+    zoom = min(((page - 1.5) / across - 0.25) / sizes[:, 0].max(), 1.1)
     heights = np.resize(zoom * sizes[:, 1], rows)
     top = heights.sum() + (0.4 * rows + 0.5 if len(views) == 1 else 0.9 * rows)
-    columns = count if count <= 3 else math.ceil(count / 2)
-    below = math.ceil(count / columns) * (min((page / columns - 1.2) / ratio, SIDE) + 0.85)
-    below = max(below, 2.0 * math.ceil(count / columns))
+    columns = 2 if count == 4 or ratio > 3 else min(count, 3)
+    height = min((page / columns - 1.2) / ratio, sizes[0, 1], 1.3 * SIDE)
+    below = math.ceil(count / columns) * max(height + 0.85, 2.0)
     figure = new_figure(page / PANEL[0], (top + below) / PANEL[1], title)
     upper, lower = split(figure, top, below)
     grid = upper.subplots(rows, across, squeeze=False, height_ratios=list(heights))
@@ -110,7 +112,7 @@ def _page_with_strip(
 
 
 def _draw_strip(
-    figure: FigureBase, grid: np.ndarray, solution: Solution, steps: list[int], paths: Paths | None
+    figure: SubFigure, grid: np.ndarray, solution: Solution, steps: list[int], paths: Paths | None
 ) -> None:
     views = views_of(solution.game.mesh)
     for view, panels in zip(views, grid, strict=True):
@@ -125,7 +127,7 @@ def _draw_strip(
             if len(views) == 1:
                 panel.label_outer()
         label = DENSITY if len(views) == 1 else "$m$" + view.where
-        aspect = 22 if len(views) == 1 else 12
+        aspect = max(figure.bbox.height / figure.dpi / len(views) - 0.8, 1) / 0.14
         figure.colorbar(image, ax=panels, label=label, extend=extend, pad=0.015, aspect=aspect)
 
 
@@ -139,7 +141,7 @@ def _draw_moment(solution: Solution, name: str, panel: Axes) -> None:
     image = draw_image(panel, view, field, name, common_scale([view.of(field)]))
     draw_bar(panel, image, view.mesh)
     if name == VALUE:
-        draw_streamlines(panel, view, feedback(solution, 0), "white")
+        draw_streamlines(panel, view, *feedback(solution, 0), "white")
     when = time_label(times_of(solution), step) if step else "$t$ = 0"
     panel.set_title(f"{name}{view.where}, {when}" if view.where else f"{name} at {when}")
 

@@ -10,7 +10,7 @@ from typing import Any
 from unicodedata import east_asian_width
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure, FigureBase, SubFigure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ergomfg.errors import InvalidInput
@@ -75,7 +75,7 @@ def add_panels(figure: FigureBase, count: int, columns: int, fill: bool) -> list
     return [figure.add_subplot(place) for place in (*(layout[i] for i in range(count - 1)), last)]
 
 
-def split(figure: Figure, *heights: float) -> list[FigureBase]:
+def split(figure: Figure, *heights: float) -> list[SubFigure]:
     """Bands of a page, one above the other, each with a layout of its own."""
     return list(figure.subfigures(len(heights), height_ratios=heights, squeeze=False).flat)
 

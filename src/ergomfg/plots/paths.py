@@ -78,7 +78,7 @@ def draw_agents(panel: Axes, paths: Paths, view: View, step: int) -> Line2D:
 def agents_at(paths: Paths, view: View, step: int) -> tuple[Array, Array]:
     """Those still inside. Each keeps its own spot in a cell, so that none hides another."""
     mesh, nodes = paths.mesh, paths.nodes[:_DOTS, step]
-    spots = np.random.default_rng(0).uniform(-0.4, 0.4, (len(mesh.shape), len(nodes)))
+    spots = 0.8 * (np.outer(np.sqrt([2, 3, 5]), np.arange(len(nodes))) % 1 - 0.5)  # evenly spread
     indices, inside = np.unravel_index(nodes, mesh.shape), mesh.free.ravel()[nodes]
     places = [(mesh.axes[a][indices[a]] + spots[a] * mesh.spacing[a])[inside] for a in view.axes]
     if len(places) == 1:  # on the line m = 0

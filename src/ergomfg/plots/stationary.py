@@ -74,12 +74,12 @@ def _draw_field(
     scale = common_scale([values])
     if is_flow:  # leave the darkest blues out, so that arrows show; do not magnify rounding
         scale = Normalize(0, 1.5 * max(scale.vmax or 0, solution.tol))
-    velocity = feedback(solution) if is_flow and not mesh.is_unit_torus else None
+    motion = feedback(solution) if is_flow and not mesh.is_unit_torus else None
     for panel, view in zip(panels, views, strict=True):
         image = draw_image(panel, view, values, name, scale)
         panel.set_title(name + view.where)
-        if velocity is not None:
-            draw_streamlines(panel, view, velocity, "0.1")
+        if motion is not None:
+            draw_streamlines(panel, view, *motion, "0.1")
         elif is_flow:
             draw_arrows(panel, view, field, scale.vmax or 1)
     if len(panels) == 1:

@@ -21,27 +21,28 @@ from ergomfg.solving.solution import Solution
 
 _GAP = 0.17  # inches between lines
 _CLEARANCE = 0.02  # cells, from a wall
-_AT_REST, _VACUUM = 0.01, 1e-6  # of the crowd's mean speed, and of its mean density
+_AT_REST, _VACUUM = 0.05, 1e-6  # of the crowd's mean speed, and of its mean density
 
 
-def feedback(solution: Solution, step: int | None = None) -> Array:
-    """The velocity, during a time step if there are any, where its direction means something.
+def feedback(solution: Solution, step: int | None = None) -> tuple[Array, float]:
+    """The velocity, during a time step if there are any, and the speed that counts as rest.
 
-    It is 0 where the agents are all but at rest, and where vacuum leaves u open.
+    The velocity is 0 where vacuum leaves u open.
     """
     mesh, now = solution.game.mesh, () if step is None else (step + 1,)
     velocity, m = solution.velocity[:, *now], solution.m[now]
     speed = np.hypot.reduce(velocity, axis=0)
-    known = speed > np.fmax(_AT_REST * mesh.integral(m * speed), solution.tol)
-    if not solution.u_certified:
-        known &= m > _VACUUM / mesh.volume
-    return np.where(known & np.isfinite(speed), velocity, 0)
+    known = np.isfinite(speed) & (solution.u_certified | (m > _VACUUM / mesh.volume))
+    rest = np.fmax(_AT_REST * mesh.integral(m * speed), solution.tol)
+    return np.where(known, velocity, 0), float(rest)
 
 
-def draw_streamlines(panel: Axes, view: View, velocity: Array, colour: str) -> None:
+def draw_streamlines(panel: Axes, view: View, velocity: Array, rest: float, colour: str) -> None:
     """Draw evenly spaced lines, each with an arrowhead."""
     ways = [2 * axis + side for axis in view.axes for side in (0, 1)]
-    lines = streamlines(view.mesh, view.of(velocity[ways]))
+    panel.apply_aspect()  # until the page is laid out, this is roughly the panel's size
+    zoom = min(1.1 * panel.bbox.width / panel.figure.dpi / size_of(view.mesh)[0], 1)
+    lines = streamlines(view.mesh, view.of(velocity[ways]), rest, _GAP / zoom)
     panel.add_collection(
         LineCollection(lines, colors=colour, linewidths=0.6, label="_streamlines"), autolim=False
     )
@@ -57,10 +58,10 @@ def draw_streamlines(panel: Axes, view: View, velocity: Array, colour: str) -> N
         panel.quiver(*np.transpose(heads), color=colour, pivot="mid", **shape, **size)
 
 
-def streamlines(mesh: Mesh, velocity: Array) -> list[Array]:
+def streamlines(mesh: Mesh, velocity: Array, rest: float = 0, apart: float = _GAP) -> list[Array]:
     """Lines in the mesh's coordinates, from the four one-sided velocities at each node."""
-    flow = _Flow(mesh, velocity)
-    gap = _GAP * np.divide(mesh.shape, size_of(mesh))  # in cells
+    flow = _Flow(mesh, velocity, rest)
+    gap = apart * np.divide(mesh.shape, size_of(mesh))  # in cells
     lattice = [np.arange(g / 2, n, g) for g, n in zip(gap, mesh.shape, strict=True)]
     seeds = np.stack(np.meshgrid(*lattice), axis=-1).reshape(-1, 2)
     seeds = seeds[flow.free[*seeds.astype(int).T]]
@@ -73,7 +74,8 @@ def streamlines(mesh: Mesh, velocity: Array) -> list[Array]:
 class _Flow:
     """Each component is linear between two faces, and along a face that has open ones beside it."""
 
-    def __init__(self, mesh: Mesh, velocity: Array) -> None:
+    def __init__(self, mesh: Mesh, velocity: Array, rest: float) -> None:
+        self.rest, self.spacing = rest, mesh.spacing
         clear = np.ones(mesh.shape, bool) if mesh.obstacles is None else ~mesh.obstacles
         tables: tuple[list[Any], ...] = ([], [], [])
         for axis in range(2):  # the face after each node
@@ -121,8 +123,8 @@ class _Flow:
         """A unit vector, in strides, or 0."""
         ends = self.faces[*cell.T] + self.slopes[*cell.T] * (place[:, ::-1, None] - 0.5)
         velocity = (ends[..., 0] * (1 - place) + ends[..., 1] * place) / stride
-        speed = np.hypot(*velocity.T)
-        return velocity / np.where(speed > 0, signs * speed, 1)[:, None]
+        moves = np.hypot(*(velocity * stride * self.spacing).T) > self.rest
+        return velocity / np.where(moves, signs * np.hypot(*velocity.T), np.inf)[:, None]
 
     def _advance(self, cell: Any, place: Array, move: Array) -> tuple[Any, Array]:
         """Move as far as the first open face and pass through it, sliding along closed ones."""
