@@ -27,7 +27,7 @@ from ergomfg.plots.fields import (
     draw_curve,
     draw_image,
 )
-from ergomfg.plots.figure import BLUE, ORANGE, new_row, saved
+from ergomfg.plots.figure import AS_TYPED, BLUE, ORANGE, new_row, saved
 from ergomfg.plots.paths import agents_at, check_paths, draw_agents
 from ergomfg.plots.snapshots import density_scale, time_label, times_of
 from ergomfg.plots.views import View, closed, views_of
@@ -63,8 +63,8 @@ def animate(
     zoom = {1: (1.8, 1.0), 2: (1.35, 1.35), 3: (0.8, 0.8)}[len(mesh.shape)]
     figure, panels = new_row([np.multiply(size_of(view.mesh), zoom) for view in views], title)
     updates = [_stage(*pair, solution, paths) for pair in zip(panels, views, strict=True)]
-    clock = panels[0].set_title(time_label(times, 0), loc="left")
-    gauge = panels[-1].set_title("", loc="right")
+    clock = panels[0].set_title("t", loc="left", **AS_TYPED)
+    gauge = panels[-1].set_title("", loc="right", **AS_TYPED)
     draw_key(figure, [mesh])
 
     # The page is drawn once. Each frame redraws only what moves, and what lies on top of that.

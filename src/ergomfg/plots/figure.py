@@ -44,19 +44,23 @@ def new_figure(columns: float, rows: float, title: str | None) -> Figure:
     return figure
 
 
-def new_panels(
-    count: int, title: str | None, size: tuple[float, ...] = (SIDE, SIDE), fill: bool = False
-) -> tuple[Figure, list[Axes]]:
-    """A page of panels, each with room for a picture of `size` inches and its labels."""
+def arranged(count: int, size: tuple[float, ...]) -> tuple[int, float, float]:
+    """The columns for pictures of `size` inches, and the width and height of each with labels."""
     width, height = size[0] + PANEL[0] - SIDE, max(size[1], 1.0) + PANEL[1] - SIDE
     columns = count if count <= 3 else math.ceil(math.sqrt(count))
     if height > 1.5 * width:
         columns = min(2 * columns, count)
     elif width > PANEL[0]:
         columns = max(round(columns * PANEL[0] / width), 1)
-    figure = new_figure(
-        columns * width / PANEL[0], math.ceil(count / columns) * height / PANEL[1], title
-    )
+    return columns, width, height
+
+
+def new_panels(
+    count: int, title: str | None, size: tuple[float, ...] = (SIDE, SIDE), fill: bool = False
+) -> tuple[Figure, list[Axes]]:
+    columns, width, height = arranged(count, size)
+    rows = math.ceil(count / columns)
+    figure = new_figure(columns * width / PANEL[0], rows * height / PANEL[1], title)
     return figure, add_panels(figure, count, columns, fill)
 
 

@@ -20,8 +20,8 @@ from ergomfg.plots.figure import (
     PANEL,
     SIDE,
     Target,
+    arranged,
     new_figure,
-    new_panels,
     saved,
     share_y_labels,
     split,
@@ -121,26 +121,22 @@ def _page(
         for solution in solutions
     ]
     drains = len(views) <= _MOST_CURVES and all(view.whole.exits is not None for view in views)
-    heights, across = [0.75 * height + 0.95] * len(counts), max(counts)
-    if across == 1:
-        figure, panels = new_panels(len(counts), title, (width, height))
-        if not drains:
-            return figure, [[panel] for panel in panels], None
-        # The cases keep their grid, with the masses in a row below it.
-        rows, across = panels[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    if (across := max(counts)) == 1:
+        across, width, height = arranged(len(counts), (width, height))
         cells = [[divmod(index, across)] for index in range(len(counts))]
-        heights, page = [PANEL[1]] * rows, figure.get_figwidth()
-    else:
+        page = across * width
+    else:  # smaller pictures, which share their labels
         cells = [[(row, column) for column in range(count)] for row, count in enumerate(counts)]
-        page = across * (0.75 * width + 0.25) + 1.5
-    heights += [SIDE] * drains
-    figure = new_figure(max(page / PANEL[0], 1.8), (sum(heights) + 0.4) / PANEL[1], title)
+        page, height = across * (0.75 * width + 0.25) + 1.5, 0.75 * height + 0.95
+    rows = cells[-1][0][0] + 1
+    page = max(page, 2 * PANEL[0]) if drains else page  # room for the legend
+    figure = new_figure(page / PANEL[0], (rows * height + drains * SIDE) / PANEL[1], title)
     upper: FigureBase = figure
     last = None
     if drains:
-        upper, lower = split(figure, sum(heights[:-1]) + 0.4, SIDE)
+        upper, lower = split(figure, rows * height, SIDE)
         last = lower.add_subplot()
-    layout = upper.add_gridspec(len(heights) - drains, across)
+    layout = upper.add_gridspec(rows, across)
     return figure, [[upper.add_subplot(layout[cell]) for cell in row] for row in cells], last
 
 
