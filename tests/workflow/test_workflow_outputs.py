@@ -1,11 +1,12 @@
 """What a whole run leaves behind."""
 
 import json
+import shutil
 
 import pandas as pd
 import pytest
 from PIL import Image
-from workflow_project import ODD_NAME
+from workflow_project import ODD_NAME, write_files
 
 import ergomfg
 from reproduction.experiments import second_order
@@ -114,3 +115,25 @@ def test_the_papers_cases_match_independently_computed_equilibria(name):
         assert found == pytest.approx(
             (row.ergodic_constant, row.m_min, row.m_max, row.m_origin), abs=row.tolerance
         )
+
+
+def test_a_room_from_a_picture_and_a_horizon_are_games_like_any_other(finished, tmp_path):
+    shipped, games = ROOT / "config/games", tmp_path / "config/games"
+    evacuation = (shipped / "evacuation.yaml").read_text().replace("steps: 32", "steps: [4, 6]")
+    write_files(games, {"evacuation.yaml": evacuation})
+    for file in shipped.glob("floor-plan.*"):
+        shutil.copy(file, games)
+    result = finished.snakemake("games", work=tmp_path)
+    assert result.returncode == 0, result.stdout
+    drawn = {file.name for file in tmp_path.glob("figures/games/*")}
+    assert drawn == {"floor-plan.png", "evacuation.png", "evacuation.gif"}
+    with Image.open(tmp_path / "figures/games/evacuation.gif") as animation:
+        assert animation.n_frames == 7
+    table = storage.read_csv(tmp_path / "results/games/evacuation.csv")
+    assert table.final_mass.between(0.05, 0.5).all() and (table.checked_mass < 1e-7).all()
+    assert storage.read_csv(tmp_path / "results/games/floor-plan.csv").m_min.item() > 0
+
+    with Image.open(games / "floor-plan.png") as plan:
+        plan.rotate(180).save(games / "floor-plan.png")
+    planned = finished.snakemake("games", "--dry-run", work=tmp_path).stdout
+    assert "name=floor-plan, case=1" in planned and "name=evacuation" not in planned

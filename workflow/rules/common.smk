@@ -63,7 +63,7 @@ CASE_KEYS = [
 ]
 RULE_KEYS = ["second_order.tolerance", "second_order.max_iterations"]
 # What the checks and claims may read.
-JUDGED_KEYS = [key for key in config if key not in ("games", "benchmark")]
+JUDGED_KEYS = [key for key in config if key not in ("turnpike", "games", "benchmark")]
 # The rules that `add_to_report` was given.
 ADDED = []
 
@@ -170,6 +170,11 @@ def game_file_names(wildcards):
 
 def game_outline(wildcards):
     return game_files.outline(GAMES[wildcards.name][0])
+
+
+def animations(wildcards):
+    timed = [name for name, files in GAMES.items() if game_files.outline(files[0]).has_horizon]
+    return [f"figures/games/{name}.gif" for name in timed]
 
 
 def case_files(wildcards):

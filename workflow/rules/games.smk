@@ -1,4 +1,4 @@
-# Each file in config/games is solved, checked and plotted. Each case of a sweep is a job.
+# Each file in config/games is solved, checked and drawn. Each case of a sweep is a job.
 
 
 GAME_NAME = "|".join(map(re.escape, GAMES)) or "(?!)"
@@ -81,7 +81,33 @@ rule plot_game:
         "../../scripts/plot_game.py"
 
 
+rule animate_game:
+    """Animate a game with a horizon that has passed its check."""
+    input:
+        solution=rules.check_game.output.solution,
+    output:
+        animation=captioned(
+            "figures/games/{name}.gif", "game_animation", "Games", game="{name}", file="animation"
+        ),
+    log:
+        "logs/games/{name}/animate.log",
+    wildcard_constraints:
+        name=GAME_NAME,
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=lambda wildcards: budget.mem_mb(game_nodes(wildcards), kept=1),
+        runtime=lambda wildcards: budget.runtime(game_nodes(wildcards)),
+    params:
+        settings=settings("games"),
+        files=game_file_names,
+        game=lambda wildcards: game_outline(wildcards).digest,
+    script:
+        "../../scripts/animate_game.py"
+
+
 rule games:
     input:
         expand("results/games/{name}.{format}", name=GAMES, format=["npz", "csv"]),
         expand("figures/games/{name}.png", name=GAMES),
+        animations,

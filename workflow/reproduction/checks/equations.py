@@ -1,43 +1,26 @@
 """The discrete system, written again in plain NumPy so that a check shares nothing with the solver.
 
-From the solver's game it takes only the data: V, ν, the functions f, H and H', and the cap.
+From the solver's game it takes only the data: V, ν, f, H, H', the cap, the domain and the horizon.
+Fokker-Planck is read as the balance of players who jump between neighbouring nodes.
 """
 
+from collections import defaultdict
+from functools import reduce
 from typing import Any
 
 import numpy as np
+
+from reproduction.checks.cells import Cells, Way
 
 _SMALLEST_DENSITY = 1e-300  # stands for 0 in f(m), where log 0 would be infinite
 
 
 def residuals(game: Any, solution: Any) -> dict[str, float]:
     """How far `solution` is from solving `game`. Each measure means the same on every grid."""
-    m, u = solution.m, solution.u
-    pressure = 0 if game.max_density is None else solution.pressure
-    nu = game.viscosity
-    # The upwind slopes P_K(-D u), towards the next and the previous node on each axis.
-    ahead = [np.maximum(-_forward(u, axis), 0) for axis in range(u.ndim)]
-    behind = [np.minimum(-_backward(u, axis), 0) for axis in range(u.ndim)]
-    slope = np.sqrt(sum(part**2 for part in ahead + behind))
-
-    cost = game.coupling(np.maximum(m, _SMALLEST_DENSITY)) + game.potential + pressure
-    slack = cost + nu * _laplacian(u) - game.hamiltonian(slope) - solution.ergodic_constant
-
-    mobility = m * game.hamiltonian.speed(slope) / np.where(slope > 0, slope, 1)
-    divergence = sum(
-        _backward(mobility * ahead[axis], axis) + _forward(mobility * behind[axis], axis)
-        for axis in range(u.ndim)
-    )
-    measures = {
-        "hjb": _rms(np.minimum(m, slack)),  # an equation where m > 0, an inequality in a vacuum
-        "fokker_planck": _distance_to_balance(divergence - nu * _laplacian(m), nu),
-        "mass": float(abs(m.mean() - 1)),
-        "mean_of_u": float(abs(u.mean())),
-        "negative_density": float(np.maximum(0 - m.min(), 0)),
-    }
-    if game.max_density is not None:
-        measures["cap"] = _rms(np.minimum(pressure, game.max_density - m))
-    return measures
+    system = _System(game, solution)
+    measures = system.hamilton_jacobi() | system.fokker_planck()
+    measures |= system.ends() if game.horizon else system.normalisation()
+    return {name: float(value) for name, value in (measures | system.bounds()).items()}
 
 
 def checked(game: Any, solution: Any) -> list[tuple[str, float, float]]:
@@ -51,33 +34,118 @@ def limits(tolerance: float) -> dict[str, float]:
 
     The solver measures m against its own flux w, and we against the flux that u implies.
     """
-    loose = dict.fromkeys(("hjb", "fokker_planck", "mass", "mean_of_u", "cap"), 100 * tolerance)
-    return loose | {"negative_density": 0.0}
+    return defaultdict(lambda: 100 * tolerance, negative_density=0.0, exits=0.0)
 
 
-def _forward(field: np.ndarray, axis: int) -> np.ndarray:
-    return (np.roll(field, -1, axis) - field) * field.shape[axis]
+class _System:
+    """With a horizon, step n joins u at time n to m at time n + 1. Densities are in mean densities.
 
-
-def _backward(field: np.ndarray, axis: int) -> np.ndarray:
-    return np.roll(_forward(field, axis), 1, axis)
-
-
-def _laplacian(field: np.ndarray) -> np.ndarray:
-    return np.sum([_forward(_backward(field, axis), axis) for axis in range(field.ndim)], axis=0)
-
-
-def _rms(field: np.ndarray) -> float:
-    return float(np.sqrt(np.mean(field**2)))
-
-
-def _distance_to_balance(imbalance: np.ndarray, nu: float) -> float:
-    """The least change to (m, w), as a root mean square, that makes -νΔm + div w vanish.
-
-    The raw imbalance would not do: its rounding error grows like the fourth power of 1/h.
+    Where the solver vouches for u at every node, however empty, the equations are held to that.
     """
-    sines = [2 * n * np.sin(np.pi * np.arange(n) / n) for n in imbalance.shape]
-    minus_laplacian = np.sum(np.square(np.meshgrid(*sines, indexing="ij")), axis=0).ravel()[1:]
-    spectrum = np.fft.fftn(imbalance, norm="forward").ravel()[1:]
-    weights = nu**2 * minus_laplacian**2 + 2 * minus_laplacian
-    return float(np.sqrt(np.sum(np.abs(spectrum) ** 2 / weights)))
+
+    def __init__(self, game: Any, solution: Any) -> None:
+        self.game, self.solution, self.cells = game, solution, Cells(game.shape, game.domain)
+        self.everywhere = game.viscosity > 0 and solution.u_certified
+        self.per_step = game.horizon.steps / game.horizon.time if game.horizon else 0.0  # 1/dt
+        self.m_before, self.m = self._pair(solution.m * self.cells.volume)
+        self.u, self.u_after = self._pair(solution.u)
+        self.pressure = 0 if game.max_density is None else self._pair(solution.pressure)[1]
+
+        cells, u = self.cells, self.u
+        falls = {way: (u - cells.beside(u, way)) * cells.reach(way) for way in cells.ways}
+        self.laplacian = -sum(fall * cells.reach(way) for way, fall in falls.items())
+        self.slope = np.sqrt(sum(np.maximum(fall, 0) ** 2 for fall in falls.values()))
+        mobility = game.hamiltonian.speed(self.slope) / np.where(self.slope > 0, self.slope, 1)
+        self.jumps: dict[Way, np.ndarray] = {  # their rates: by the noise, and downhill in u
+            way: (game.viscosity * cells.reach(way) + mobility * np.maximum(fall, 0))
+            * cells.reach(way)
+            for way, fall in falls.items()
+        }
+
+    def hamilton_jacobi(self) -> dict[str, Any]:
+        game = self.game
+        level = (
+            (self.u - self.u_after) * self.per_step
+            if game.horizon
+            else self.solution.ergodic_constant
+        )
+        cost = self._coupling() + self._pair(game.potential)[1] + self.pressure
+        slack = cost + game.viscosity * self.laplacian - game.hamiltonian(self.slope) - level
+        # Otherwise it is an equation where m > 0, and an inequality in a vacuum.
+        return {"hjb": self.cells.rms(slack if self.everywhere else np.minimum(self.m, slack))}
+
+    def fokker_planck(self) -> dict[str, Any]:
+        cells, m = self.cells, self.m
+        leaving = self.per_step + sum(self.jumps.values())
+        # The rate from the neighbour that way is that of its jump the other way.
+        entering = {(a, s): cells.beside(self.jumps[a, -s], (a, s)) for a, s in cells.ways}
+        inflow = sum(rate * cells.beside(m, way) for way, rate in entering.items())
+        imbalance = leaving * m - inflow - self.per_step * self.m_before
+        distance = cells.distance_to_balance(imbalance, self.game.viscosity, self.per_step)
+        if not self.everywhere:
+            return {"fokker_planck": distance}
+
+        before, z = self._pair(self.solution.log_m + np.log(cells.volume), elsewhere=-np.inf)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            terms = (np.log(rate) + cells.beside(z, way) for way, rate in entering.items())
+            log_inflow = reduce(np.logaddexp, terms, np.log(self.per_step) + before)
+            relative = np.log(leaving) + z - log_inflow
+        return {
+            "fokker_planck": distance,
+            "fokker_planck_in_log": cells.rms(relative),
+            "log_m": cells.rms(np.exp(z) - m),
+        }
+
+    def normalisation(self) -> dict[str, Any]:
+        free = self.cells.free
+        return {"mass": abs(self.m[free].mean() - 1), "mean_of_u": abs(self.u[free].mean())}
+
+    def ends(self) -> dict[str, Any]:
+        """The conditions at the first and last time, and at the exits."""
+        cells, horizon, m, u = self.cells, self.game.horizon, self.solution.m, self.solution.u
+        escape = sum(rate * cells.beside(cells.exits, way) for way, rate in self.jumps.items())
+        gone = np.cumsum(cells.integral(escape * self.m)) / self.per_step
+        measures = {
+            "mass": np.max(abs((cells.integral(self.m) + gone) / cells.volume - 1)),
+            "initial_density": cells.rms(m[0] - horizon.initial_density) * cells.volume,
+        }
+        if horizon.final_density is None:
+            measures["terminal_cost"] = cells.rms(u[-1] - horizon.terminal_cost)
+        else:
+            measures["final_density"] = cells.rms(m[-1] - horizon.final_density) * cells.volume
+        if cells.exits.any():
+            measures["exits"] = np.max(abs(m[:, cells.exits]) + abs(u[:, cells.exits]))
+        return measures
+
+    def bounds(self) -> dict[str, Any]:
+        measures = {"negative_density": np.maximum(0 - self.m.min(), 0)}
+        if self.game.max_density is not None:
+            room = self._pair(self.game.max_density)[1] * self.cells.volume - self.m
+            measures["cap"] = self.cells.rms(np.minimum(self.pressure, room))
+        return measures
+
+    def _coupling(self) -> np.ndarray:
+        """f(x, t, m), which is evaluated at the free nodes alone."""
+        game, free = self.game, self.cells.free
+        places = dict(self.cells.coordinates())
+        if game.horizon:
+            times = np.arange(game.horizon.steps + 1) / self.per_step
+            places["t"] = np.expand_dims(times, self.cells.axes)
+
+        def listed(field: Any) -> np.ndarray:
+            return self._pair(field)[1][..., free].ravel()
+
+        coupling = game.coupling.at({key: listed(places[key]) for key in game.coupling.variables})
+        cost = coupling(np.maximum(listed(self.solution.m), _SMALLEST_DENSITY))
+        if self.everywhere:  # in a vacuum, log m tells apart the densities that m cannot
+            z = listed(self.solution.log_m)
+            above = coupling(np.maximum(np.exp(z), _SMALLEST_DENSITY))
+            cost = np.where(z < np.log(_SMALLEST_DENSITY), coupling.at_log(z)[0], above)
+        field = np.zeros(self.m.shape)
+        field[..., free] = cost.reshape(*field.shape[: -free.ndim], -1)
+        return field
+
+    def _pair(self, field: Any, elsewhere: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+        """A field at the start and at the end of each step. A stationary one is both."""
+        field = np.where(self.cells.free, np.broadcast_to(field, self.solution.m.shape), elsewhere)
+        return (field[:-1], field[1:]) if self.game.horizon else (field, field)

@@ -64,14 +64,17 @@ def largest(differences: Any) -> float:
 
 
 def outcome(solution: ergomfg.Solution) -> Row:
-    """A solution in a few numbers."""
+    """A solution in a few numbers. Those of m are over the free nodes, at all times."""
+    m = solution.game.mesh.pack(solution.m)
+    ending = {"final_mass": solution.mass[-1]} if solution.game.horizon else {}
     return {
         "status": solution.status,
         "iterations": solution.iterations,
         "ergodic_constant": solution.ergodic_constant,
-        "m_min": solution.m.min(),
-        "m_max": solution.m.max(),
+        "m_min": m.min(),
+        "m_max": m.max(),
         "m_origin": solution.m.flat[0],
+        **ending,
         **residual_columns(solution),
     }
 

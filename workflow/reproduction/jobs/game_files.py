@@ -24,7 +24,8 @@ _SPECIAL_ON_CLUSTER = re.compile(r"[^\w .+-]")
 @dataclass(frozen=True)
 class Outline:
     digest: str  # of the game file and the files that it reads
-    nodes: list[int]  # of each case
+    nodes: list[int]  # of each case, times its time slices
+    has_horizon: bool = False
 
 
 def discover(folder: str | None, on_cluster: bool = False) -> dict[str, list[Path]]:
@@ -54,7 +55,8 @@ def outline(file: Path) -> Outline:
 
     try:
         game_file = read_game_file(file)
-        nodes = [math.prod(case.shape) for case in game_file.cases]
-        return Outline(digest([file, *game_file.inputs]), nodes)
+        nodes = [math.prod(case.field_shape) for case in game_file.cases]
+        first = game_file.cases[0]
+        return Outline(digest([file, *game_file.inputs]), nodes, first.field_shape != first.shape)
     except InvalidInput:
         return Outline("unreadable", [1])

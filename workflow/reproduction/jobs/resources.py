@@ -1,4 +1,4 @@
-"""What a job asks of a scheduler, from the nodes of its grid. These are generous ceilings."""
+"""What a job asks of a scheduler, from its nodes in space and time. They are ceilings."""
 
 import math
 
