@@ -1,4 +1,4 @@
-"""The error against a manufactured viscous solution, on finer and finer grids."""
+"""The error against manufactured solutions, periodic and walled, on finer and finer grids."""
 
 import pandas as pd
 
@@ -10,11 +10,13 @@ from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
-    rows = []
-    for grid in sorted(job.config["verification"]["grids"]):
-        truth = exact.manufactured(grid)
-        rows.append({"grid": grid} | errors(ergomfg.solve(truth.game, threads=job.threads), truth))
-    storage.write_csv(job.output.runs, pd.DataFrame(rows))
+    for boundary, output in [("periodic", job.output.runs), ("walls", job.output.walls)]:
+        rows = []
+        for grid in sorted(job.config["verification"]["grids"]):
+            truth = exact.manufactured(grid, boundary)
+            solution = ergomfg.solve(truth.game, threads=job.threads)
+            rows.append({"grid": grid} | errors(solution, truth))
+        storage.write_csv(output, pd.DataFrame(rows))
 
 
 if __name__ == "__main__":

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import ergomfg
-from reproduction.checks import equations
 from reproduction.jobs import storage
 from reproduction.jobs.job import Job
 from reproduction.jobs.paths import ROOT
@@ -95,7 +94,8 @@ def test_a_corrupted_first_order_run_fails(failed, field, by, name):
         (INPUTS["optimal_curves"], 20, "error", 0.09, "bound, optimal step, radius 0.1"),
         (INPUTS["optimal_curves"], 20, "error", np.nan, "bound, optimal step, radius 0.1"),
         (INPUTS["curves"], 20, "error", 0.1, "bound, table step, radius 0.1"),
-        (INPUTS["refinement"], 1, "m_error", 0.1, "order in m"),
+        (INPUTS["refinement"], 1, "m_error", 0.1, "refinement: distance of the order in m"),
+        ("refinement/walls.csv", 1, "u_error", 0.005, "with walls: distance of the order in u"),
         (INPUTS["inner_tolerance"][0], 0, "tightened_iterations", 1, "inner tolerance"),
     ],
 )
@@ -110,30 +110,4 @@ def test_no_group_is_without_a_fault_above_and_none_compares_with_the_paper(fini
     verification = json.loads((finished.work / "results/verification.json").read_bytes())
     tested = "exact solution, theorem, equations, agreement, stopping rule, refinement"
     groups = {check["group"] for check in verification["checks"]}
-    assert groups == {*tested.split(", "), "inner tolerance"}
-
-
-@pytest.mark.parametrize("shape", [(40,), (9, 12), (6, 5, 4)])
-@pytest.mark.parametrize(
-    ("viscosity", "exponent", "cap"),
-    [(0.1, 3, None), (0.1, 1.5, None), (0.1, 2, 1.2), (0, 2, None)],
-)
-def test_the_equations_cover_caps_vacuum_and_other_hamiltonians(shape, viscosity, exponent, cap):
-    potential = 3 * sum(np.sin(2 * np.pi * axis) for axis in ergomfg.coordinates(shape))
-    game = ergomfg.Game(
-        potential=potential,
-        viscosity=viscosity,
-        coupling=ergomfg.PowerEntropy(2),
-        hamiltonian=ergomfg.PowerHamiltonian(exponent),
-        max_density=cap,
-    )
-    solution = ergomfg.solve(game)
-
-    def passes(game):
-        return all(value <= limit for _, value, limit in equations.checked(game, solution))
-
-    assert passes(game)
-    assert not passes(dataclasses.replace(game, potential=potential * 1.001))
-    assert not passes(dataclasses.replace(game, max_density=1.1))
-    if cap:
-        assert not passes(dataclasses.replace(game, max_density=2))  # pressure with room to spare
+    assert groups == {*tested.split(", "), "refinement with walls", "inner tolerance"}

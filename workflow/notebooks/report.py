@@ -259,14 +259,13 @@ groups = [
 show(html.frame(groups))
 columns = {"name": "Check", "value": "Value", "limit": "Limit", "passed": "Passed"}
 show(html.folded("Every check", html.frame(records, "", columns)))
-show(
-    html.frame(
-        read("refinement/runs"),
-        "The largest error against a manufactured solution of the continuous system, with "
-        "viscosity. At first order it halves when the grid doubles.",
-        {"grid": "Nodes per side", "m_error": "Error in m"} | dict(list(errors.items())[1:]),
+columns = {"grid": "Nodes per side", "m_error": "Error in m"} | dict(list(errors.items())[1:])
+for name, place in [("runs", "on the torus"), ("walls", "between walls")]:
+    caption = (
+        f"The largest error against a manufactured solution of the continuous system, {place}. "
+        "At first order it halves when the grid doubles."
     )
-)
+    show(html.frame(read(f"refinement/{name}"), caption, columns))
 
 # %% [markdown]
 # ## Misprints

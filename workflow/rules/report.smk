@@ -111,7 +111,7 @@ rule report:
         verification=rules.check.output.verification,
         tables=rules.tables.output,
         figures=rules.figures.input,
-        refinement=rules.refinement.output.runs,
+        refinement=[rules.refinement.output.runs, rules.refinement.output.walls],
         misprints=rules.misprints.output,
         sensitivity=[
             rules.first_order_sensitivity.output.runs,

@@ -27,9 +27,10 @@ rule converged:
 
 
 rule refinement:
-    """Solve a manufactured game on finer and finer grids."""
+    """Solve manufactured games, on the torus and between walls, on finer and finer grids."""
     output:
         runs="results/refinement/runs.csv",
+        walls="results/refinement/walls.csv",
         provenance="results/refinement/provenance.json",
     log:
         "logs/refinement.log",
@@ -38,7 +39,7 @@ rule refinement:
     threads: budget.threads(FINEST_NODES)
     resources:
         mem_mb=budget.mem_mb(FINEST_NODES),
-        runtime=budget.runtime(FINEST_NODES, len(config["verification"]["grids"])),
+        runtime=budget.runtime(FINEST_NODES, 2 * len(config["verification"]["grids"])),
     params:
         settings=settings("verification.grids"),
     script:
@@ -79,7 +80,7 @@ rule check:
         references=rules.reference.output.solutions,
         second_order=rules.second_order.output.solutions,
         converged=rules.converged.output.solutions,
-        refinement=rules.refinement.output.runs,
+        refinement=[rules.refinement.output.runs, rules.refinement.output.walls],
         inner_tolerance=expand(
             "results/inner_tolerance/{name}/runs.csv", name=["first_order", "second_order"]
         ),

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
 
 from reproduction.checks import Check, check
 from reproduction.experiments.results import Results
@@ -12,13 +13,12 @@ ORDER_DIFFERENCE = 0.15
 
 @check("The scheme is of first order in h")
 def refinement(results: Results) -> Iterator[Check]:
-    """Between the two finest grids."""
-    runs = results.table("results/refinement/runs.csv")
-    coarse, fine = (row for _, row in runs.sort_values("grid").tail(2).iterrows())
-    for quantity in ("m", "u", "lambda"):
-        gain = coarse[f"{quantity}_error"] / fine[f"{quantity}_error"]
-        order = np.log(gain) / np.log(fine.grid / coarse.grid)
-        yield f"distance of the order in {quantity} from 1", abs(order - 1), ORDER_DIFFERENCE
+    return _orders(results.table("results/refinement/runs.csv"))
+
+
+@check("It is of first order between walls too")
+def refinement_with_walls(results: Results) -> Iterator[Check]:
+    return _orders(results.table("results/refinement/walls.csv"))
 
 
 @check("A tighter projection changes no count")
@@ -26,3 +26,12 @@ def inner_tolerance(results: Results) -> Iterator[Check]:
     for row in results.table("results/inner_tolerance").itertuples():
         change = abs(row.tightened_iterations - row.iterations)
         yield f"change in DFB0's count, {row.run}", change, 0
+
+
+def _orders(runs: pd.DataFrame) -> Iterator[Check]:
+    """Between the two finest grids."""
+    coarse, fine = (row for _, row in runs.sort_values("grid").tail(2).iterrows())
+    for quantity in ("m", "u", "lambda"):
+        gain = coarse[f"{quantity}_error"] / fine[f"{quantity}_error"]
+        order = np.log(gain) / np.log(fine.grid / coarse.grid)
+        yield f"distance of the order in {quantity} from 1", abs(order - 1), ORDER_DIFFERENCE

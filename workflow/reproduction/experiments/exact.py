@@ -25,22 +25,21 @@ def first_order(grid: int) -> Exact:
     return Exact(game, np.exp(ergodic_constant + c), np.zeros_like(c), ergodic_constant)
 
 
-def manufactured(grid: int) -> Exact:
+def manufactured(grid: int, boundary: str = "periodic") -> Exact:
     """A viscous game whose continuous solution is known, sampled on the grid.
 
-    For H = |p|²/2 and any u, m = exp(-u/ν)/Z solves the Fokker-Planck equation. The potential is
-    then read off the HJB equation.
+    For H = |p|²/2 and any u, m = exp(-u/ν)/Z solves the Fokker-Planck equation with no flux at
+    all. The potential is then read off the HJB equation. At walls, u has no normal slope.
     """
-    a, b, nu, alpha, epsilon, ergodic_constant = 0.2, 0.1, 0.2, 1.5, 0.1, 1.0
-    x, y = ergomfg.coordinates((grid, grid))
-    k = 2 * np.pi
-    u = a * np.sin(k * x) + b * np.cos(k * y)
+    b, nu, alpha, epsilon, ergodic_constant = 0.1, 0.2, 1.5, 0.1, 1.0
+    a, k, phase = (0.3, np.pi, 0) if boundary == "walls" else (0.2, 2 * np.pi, np.pi / 2)
+    domain = ergomfg.Domain(boundary=boundary)
+    x, y = ergomfg.coordinates((grid, grid), domain)
+    u = a * np.cos(k * x - phase) + b * np.cos(k * y)
     laplacian = -(k**2) * u
-    hamiltonian = ((a * k * np.cos(k * x)) ** 2 + (b * k * np.sin(k * y)) ** 2) / 2
+    hamiltonian = ((a * k * np.sin(k * x - phase)) ** 2 + (b * k * np.sin(k * y)) ** 2) / 2
     m = np.exp(-u / nu) / (i0(a / nu) * i0(b / nu))
     coupling = m ** (alpha - 1) + epsilon * np.log(m)
     potential = -nu * laplacian + hamiltonian + ergodic_constant - coupling
-    game = ergomfg.Game(
-        potential=potential, viscosity=nu, coupling=ergomfg.PowerEntropy(alpha, epsilon)
-    )
+    game = ergomfg.Game(potential, nu, ergomfg.PowerEntropy(alpha, epsilon), domain=domain)
     return Exact(game, m, u, ergodic_constant)
