@@ -16,6 +16,7 @@ include: "workflow/rules/figures.smk"
 include: "workflow/rules/verification.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/games.smk"
+include: "workflow/rules/turnpike.smk"
 include: "workflow/rules/benchmark.smk"
 
 

@@ -45,6 +45,15 @@ verification:
   grids: [32, 64, 128, 256]
   inner_tolerance: 1.0e-7
 
+# The `turnpike` target: one game of section 5.2, over longer and longer horizons.
+turnpike:
+  epsilon: 0.1
+  viscosity: 0.1
+  initial_density: "exp(2*cos(2*pi*x) + cos(2*pi*y))"
+  times: [0.5, 1, 2, 4, 8]
+  time_step: 0.0625
+  tolerance: 1.0e-6
+
 games: config/games
 
 # The `benchmark` target.

@@ -65,6 +65,19 @@ properties:
         minItems: 2
         items: *grid
       inner_tolerance: *positive
+  turnpike:
+    type: object
+    additionalProperties: false
+    properties:
+      epsilon: {type: number, minimum: 0}
+      viscosity: *positive
+      initial_density: {type: string}
+      times:
+        <<: *list
+        minItems: 2
+        items: *positive
+      time_step: *positive
+      tolerance: *positive
   games: {type: [string, "null"]}
   benchmark:
     type: object

@@ -13,12 +13,16 @@ from reproduction.experiments.cases import Case, cases
 from reproduction.experiments.measure import Row, attempt, counted, errors, residual_columns
 
 
-def game(config: dict[str, Any], case: Case) -> ergomfg.Game:
+def game(
+    config: dict[str, Any], case: Case, horizon: ergomfg.Horizon | None = None
+) -> ergomfg.Game:
     settings = config["second_order"]
     return ergomfg.Game(
         potential=potential_from_formula(settings["potential"], (config["grid"],) * 2),
         viscosity=case.nu,
         coupling=ergomfg.PowerEntropy(settings["alpha"], case.epsilon),
+        grid=(config["grid"],) * 2,
+        horizon=horizon,
     )
 
 

@@ -168,6 +168,10 @@ def _inconsistencies(config: Config) -> Iterator[str]:
         yield "step_search.smallest must be at most step_search.largest"
     if search["largest"] - search["smallest"] > MAX_SEARCHED_STEPS * search["spacing"]:
         yield f"step_search.spacing gives more than {MAX_SEARCHED_STEPS} steps"
+    for time in config["turnpike"]["times"]:
+        halves = time / (2 * config["turnpike"]["time_step"])
+        if not (0.5 < halves < 1e9 and math.isclose(halves, round(halves))):
+            yield f"turnpike.times: {time:g} must be an even multiple of turnpike.time_step"
     if config["games"] and not locate(config["games"]).is_dir():
         yield f"games: there is no folder {config['games']!r}; null means no games"
     if not published.is_the_potential(second["potential"]):

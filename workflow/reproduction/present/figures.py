@@ -1,10 +1,11 @@
-"""The paper's two figures, and ours of the step search, convergence and time."""
+"""The paper's two figures, and ours of the step search, convergence, time and the turnpike."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.contour import ContourSet
@@ -139,6 +140,32 @@ def timing(config: dict[str, Any], runs: pd.DataFrame, narrow: bool) -> Figure:
         panel.set_ylabel("time (ms)")
         panel.label_outer()
     axes[0, 0].set_ylim(0, None)
+    style.legend(figure, entries)
+    return figure
+
+
+def turnpike(runs: pd.DataFrame, curves: pd.DataFrame) -> Figure:
+    """The distance to the stationary density along each horizon, and that of u(0)/T from λ."""
+    figure, axes = style.panels(1, 2, height=2.4, shared=False)
+    along, against = axes.flat
+    entries: dict[str, Artist] = {}
+    colours = colormaps["viridis"](np.linspace(0.85, 0, len(runs)))
+    for run, colour in zip(runs.itertuples(), colours, strict=True):
+        curve = curves[curves.time == run.time]
+        (entries[f"$T = {run.time:g}$"],) = along.semilogy(
+            curve.t / run.time, curve.m_error, color=colour
+        )
+        against.loglog(run.time, run.lambda_error, "o", color=colour, ms=5, zorder=3)
+    last = runs.iloc[-1]
+    (entries["$1/T$"],) = against.loglog(
+        runs.time, last.lambda_error * last.time / runs.time, "k--"
+    )
+    along.set(xlabel="$t/T$", ylabel=r"$\max|m(t) - \bar{m}|$", xlim=(0, 1))
+    against.set(xlabel="horizon $T$", ylabel=r"$\max|u(0)/T - \lambda|$")
+    against.set_xticks(runs.time, [f"{time:g}" for time in runs.time])
+    against.xaxis.set_minor_formatter(NullFormatter())
+    for panel in axes.flat:
+        panel.grid(color="0.92")
     style.legend(figure, entries)
     return figure
 

@@ -109,6 +109,26 @@ def theorem(config: dict[str, Any], rows: pd.DataFrame) -> Table:
     return Table(caption, [("", [RADIUS, "Run", "Constants", *numbers.values()])], cells)
 
 
+def turnpike(config: dict[str, Any], rows: pd.DataFrame) -> Table:
+    settings = config["turnpike"]
+    caption: list[Cell] = [
+        f"The game with ε = {settings['epsilon']:g} and ν = {settings['viscosity']:g} "
+        f"{_on_grid(config)}, against its stationary equilibrium, whose λ is "
+        f"{rows.ergodic_constant.iloc[0]:.6f}. Each distance is the largest at a node."
+    ]
+    cells: list[list[Cell]] = [
+        [
+            *_exact(row.time, row.steps),
+            *(_scientific(float(f"{error:.1e}")) for error in (row.m_error, row.u_error)),
+            f"{row.mean_cost:.6f}",
+            rounded(row.lambda_error),
+        ]
+        for row in rows.itertuples()
+    ]
+    names = ["T", "Steps", "Distance of m(T/2)", "Distance of u(T/2)", "Mean u(0)/T"]
+    return Table(caption, [("", [*names, "Distance of u(0)/T from λ"])], cells)
+
+
 def _side_by_side(
     caption: list[Cell],
     rows: pd.DataFrame,

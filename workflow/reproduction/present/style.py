@@ -34,16 +34,16 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def panels(
-    rows: int, columns: int, height: float, narrow: bool = False
+    rows: int, columns: int, height: float, narrow: bool = False, shared: bool = True
 ) -> tuple[Figure, np.ndarray]:
-    """Axes on common scales, each about `height` inches high. `narrow` transposes the layout."""
+    """Axes about `height` inches high, on common scales if `shared`. `narrow` transposes them."""
     mpl.rcdefaults()  # a user's own style must not change the result
     mpl.rcParams.update(_SETTINGS)
     if narrow:
         rows, columns = columns, rows
     width = max(NARROW_WIDTH, 1.5 * columns) if narrow else max(WIDTH, 1.8 * columns)
     figure = Figure((width, rows * height + 0.7), layout="constrained")
-    axes = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+    axes = figure.subplots(rows, columns, sharex=shared, sharey=shared, squeeze=False)
     return figure, axes.T if narrow else axes
 
 
