@@ -7,10 +7,9 @@ from functools import cache
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 import ergomfg
-from benchmarks import rivals
+from benchmarks import conic
+from benchmarks.games import benchmark_game
 from ergomfg import Game, Iterate
 from ergomfg.compute.compiled import Array
 from ergomfg.solving.stopping import default_tolerance
@@ -21,15 +20,9 @@ MAX_ITERATIONS = 2000
 _STEPS = [0.001, 0.002, 0.005, 0.01, 0.02, *(k / 20 for k in range(1, 31)), 2, 3, 5, 10, 20, 50]
 
 
-def benchmark_game(size: int, nu: float = 0.1, epsilon: float = 0.1, axes: int = 2) -> Game:
-    """The game of section 5.2. A third axis adds a term like that of the second."""
-    x, *others = (np.arange(size).reshape(-1, *[1] * k) / size for k in reversed(range(axes)))
-    waves = sum(np.sin(2 * np.pi * axis) for axis in (x, *others)) + np.cos(4 * np.pi * x)
-    return Game(-waves / 2, nu, ergomfg.PowerEntropy(1.5, epsilon))
-
-
 def reference(game: Game) -> Array:
-    return ergomfg.solve(game, tol=default_tolerance(game) / 10).m
+    """m at the unknowns, as one flat array."""
+    return game.at_unknowns(ergomfg.solve(game, tol=default_tolerance(game) / 10).m)
 
 
 def seconds_to(curve: Curve, accuracy: float) -> float:
@@ -43,7 +36,7 @@ def seconds_to(curve: Curve, accuracy: float) -> float:
 
 
 def error(m: Array, exact: Array) -> float:
-    return float(abs(m - exact).max())
+    return float(abs(m.ravel() - exact).max())
 
 
 def of_auto(game: Game, exact: Array, threads: int = 1) -> Curve:
@@ -59,7 +52,7 @@ def of_whole_call(game: Game, exact: Array, threads: int = 1) -> Curve:
     """The same by the wall clock: to the default tolerance, with set-up and certificate."""
     started = perf_counter()
     solution = ergomfg.solve(game, threads=threads)
-    return [(perf_counter() - started, error(solution.m, exact))]
+    return [(perf_counter() - started, error(game.at_unknowns(solution.m), exact))]
 
 
 def of_method(game: Game, exact: Array, accuracy: float, **options: Any) -> Curve:
@@ -95,21 +88,21 @@ class Clarabel:
 
     def __init__(self, game: Game, exact: Array, accuracy: float) -> None:
         self._game, self._exact = game, exact
+        self._accuracy = accuracy
         self._loose: Curve = []
-        for exponent in range(4, 13):
-            self._tolerance = 10.0**-exponent
-            with contextlib.suppress(rivals.SolverFailed):
-                if (point := self._solve())[1] <= accuracy:
-                    break
-                self._loose.append(point)
+        self._exponents = list(range(math.floor(-math.log10(accuracy)), 13))
 
     def __call__(self) -> Curve:
-        with contextlib.suppress(rivals.SolverFailed):
-            return [*self._loose, self._solve()]
+        while self._exponents:
+            with contextlib.suppress(conic.SolverFailed):
+                if (point := self._solve())[1] <= self._accuracy:
+                    return [*self._loose, point]
+                self._loose.append(point)
+            del self._exponents[0]
         return self._loose
 
     def _solve(self) -> tuple[float, float]:
-        m, seconds = rivals.clarabel(self._game, self._tolerance)
+        m, seconds = conic.clarabel(self._game, 10.0 ** -self._exponents[0])
         return seconds, error(m, self._exact)
 
 
@@ -123,8 +116,16 @@ def _search(method: str, size: int, nu: float, epsilon: float, accuracy: float) 
     game = benchmark_game(size, nu, epsilon)
     exact = reference(game)
     best = (MAX_ITERATIONS, math.inf, math.nan)
-    for step in sorted(_STEPS, key=lambda step: abs(step - 0.5)):
-        curve = of_method(game, exact, accuracy, method=method, step=step, max_iter=best[0])
-        if math.isfinite(last := curve[-1][1]):
-            best = min(best, (len(curve) if last <= accuracy else best[0], last, step))
+
+    def attempt(steps: list[float]) -> None:
+        nonlocal best
+        for step in sorted(steps, key=lambda step: abs(step - 0.5)):
+            curve = of_method(game, exact, accuracy, method=method, step=step, max_iter=best[0])
+            if math.isfinite(last := curve[-1][1]):
+                best = min(best, (len(curve) if last <= accuracy else best[0], last, step))
+
+    attempt(_STEPS[::3])  # and then the steps between the best of these and its neighbours
+    if best[2] in _STEPS:
+        found = _STEPS.index(best[2])
+        attempt([step for index, step in enumerate(_STEPS) if 0 < abs(index - found) < 3])
     return best[2]

@@ -1,13 +1,14 @@
 """Methods and rivals on the same games, on one thread, taking turns."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 from benchmarks import curves, rivals
 from benchmarks.curves import Curve
+from benchmarks.games import benchmark_game
+from benchmarks.rounds import Rows, Settings, in_turns
 from ergomfg import Game
 from ergomfg.compute.compiled import Array
 
@@ -52,17 +53,17 @@ def _entry(
     return partial(curves.of_method, game, exact, accuracy, method=method, step=step), step
 
 
-def races(settings: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def races(settings: Settings) -> Rows:
     """One row for each point of each curve. Preparing the entries also loads every kernel."""
     for title, race in RACES.items():
         size = settings[race.grid]
-        game = curves.benchmark_game(size, race.nu, race.epsilon)
+        game = benchmark_game(size, race.nu, race.epsilon)
         exact = curves.reference(game)
         entries = {
             name: _entry(name, race, game, exact, settings["accuracy"]) for name in race.contenders
         }
-        for repeat in range(settings["repeats"]):
-            for name, (run, step) in entries.items():
-                labels = {"race": title, "grid": size, "algorithm": name, "step": step}
-                for seconds, error in run():
-                    yield {**labels, "repeat": repeat, "seconds": seconds, "error": error}
+        runs = {name: run for name, (run, _) in entries.items()}
+        for repeat, name, curve in in_turns(runs, settings):
+            labels = {"race": title, "grid": size, "algorithm": name, "step": entries[name][1]}
+            for seconds, error in curve:
+                yield {**labels, "repeat": repeat, "seconds": seconds, "error": error}

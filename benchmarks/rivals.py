@@ -1,9 +1,9 @@
-"""What a researcher would use in place of ergomfg, on a 2-D game with H = |p|²/2.
+"""What a researcher would use in place of ergomfg, on a 2-D torus with H = |p|²/2.
 
 None of it calls the solver. The coupling is m^(α - 1) + ε log m.
 """
 
-import warnings
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,33 +13,41 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 from scipy.special import wrightomega
 
-from ergomfg import Game, PowerEntropy
+from ergomfg import Game, PowerEntropy, PowerHamiltonian
 from ergomfg.compute.compiled import Array
 
 
-class SolverFailed(RuntimeError):
-    """The conic solver returned no solution."""
-
-
-def _coupling(game: Game) -> tuple[float, float]:
-    assert isinstance(game.coupling, PowerEntropy)
+def coupling(game: Game) -> tuple[float, float]:
+    assert isinstance(game.coupling, PowerEntropy) and game.hamiltonian == PowerHamiltonian(2)
     return game.coupling.alpha, game.coupling.epsilon
 
 
 def _density(game: Game, s: Array) -> Array:
-    alpha, epsilon = _coupling(game)
+    alpha, epsilon = coupling(game)
     if epsilon == 0:
         return np.maximum(s, 0) ** (1 / (alpha - 1))
     kappa = (alpha - 1) / epsilon
     return (wrightomega(kappa * s + np.log(kappa)) / kappa) ** (1 / (alpha - 1))
 
 
-def _drops(size: int) -> list[Any]:
-    """The matrices of (u - neighbour)/h, one for each direction."""
-    one = sp.eye_array(size)
-    ahead = sp.eye_array(size, k=1) + sp.eye_array(size, k=1 - size)
-    lines = [size * (one - ahead), size * (one - ahead.T)]
-    return [sp.kron(*pair, format="csr") for d in lines for pair in ((d, one), (one, d))]
+def drops(game: Game) -> list[Any]:
+    """The matrices of (u - neighbour)/h on the free nodes, two for each axis.
+
+    A row is zero towards a wall or an obstacle, and u is 0 at an exit.
+    """
+    mesh, matrices = game.mesh, []
+    free = np.flatnonzero(mesh.free)
+    passable = np.ones(game.shape) if mesh.obstacles is None else 1.0 - mesh.obstacles
+    for axis, size in enumerate(game.shape):
+        ahead = sp.eye_array(size, k=1) + mesh.periodic[axis] * sp.eye_array(size, k=1 - size)
+        before, after = (
+            sp.eye_array(math.prod(s)) for s in np.split(game.shape, [axis, axis + 1])[::2]
+        )
+        for line in (ahead, ahead.T):
+            link = sp.kron(sp.kron(before, line), after, format="csr")
+            drop = (sp.diags_array(link @ passable.ravel()) - link).tocsr()
+            matrices.append(drop[free][:, free] / mesh.spacing[axis])
+    return matrices
 
 
 def numpy_dfb1(game: Game, step: float) -> Iterator[Array]:
@@ -76,12 +84,12 @@ def sparse_newton(game: Game) -> Iterator[Array]:
     That halves the unknowns and leaves a positive definite matrix, which SuperLU factors in its
     symmetric mode. The damping is Armijo's rule on the dual objective.
     """
-    (alpha, epsilon), n = _coupling(game), game.shape[0]
-    drops, potential = _drops(n), game.potential.ravel()
-    diffusion = game.viscosity * n * sum(drops[1:], drops[0])
+    (alpha, epsilon), n = coupling(game), game.shape[0]
+    slopes, potential = drops(game), game.potential.ravel()
+    diffusion = game.viscosity * n * sum(slopes[1:], slopes[0])
 
     def evaluate(u: Array, level: float) -> tuple[float, Array, list[Array]]:
-        momenta = [np.maximum(drop @ u, 0) for drop in drops]
+        momenta = [np.maximum(drop @ u, 0) for drop in slopes]
         s = level + diffusion @ u + sum(p * p for p in momenta) / 2 - potential
         m = _density(game, s)
         return float(np.sum((1 - 1 / alpha) * m**alpha + epsilon * m - level)), m, momenta
@@ -90,11 +98,11 @@ def sparse_newton(game: Game) -> Iterator[Array]:
     objective, m, momenta = evaluate(u, level)
     while True:
         jacobian = sum(
-            (sp.diags_array(p) @ d for p, d in zip(momenta, drops, strict=True)), diffusion
+            (sp.diags_array(p) @ d for p, d in zip(momenta, slopes, strict=True)), diffusion
         )
         response = m / ((alpha - 1) * m ** (alpha - 1) + epsilon + 1e-300)
         hessian = jacobian.T @ sp.diags_array(response) @ jacobian
-        for p, drop in zip(momenta, drops, strict=True):
+        for p, drop in zip(momenta, slopes, strict=True):
             active = p > 0 if u.any() else 0.5  # at u = 0, halfway between the one-sided slopes
             hessian += drop.T @ sp.diags_array(m * active) @ drop
         hessian[0, 0] *= 2  # pins the constant in u
@@ -112,33 +120,3 @@ def sparse_newton(game: Game) -> Iterator[Array]:
                 break
         u, level, (objective, m, momenta) = u + length * du, level + length * dlevel, trial
         yield m.reshape(game.shape)
-
-
-def clarabel(game: Game, tolerance: float) -> tuple[Array, float]:
-    """The primal problem in CVXPY: the density, and Clarabel's own time.
-
-    Its QDLDL factorisation is several times faster on these games than its default.
-    """
-    import cvxpy as cp
-
-    (alpha, epsilon), n = _coupling(game), game.shape[0]
-    drops = _drops(n)
-    m, kinetic, flows = cp.Variable(n * n), cp.Variable(n * n), cp.Variable((4, n * n), nonneg=True)
-    cost = cp.sum(kinetic) + cp.sum(cp.power(m, alpha)) / alpha + game.potential.ravel() @ m
-    if epsilon:
-        cost -= epsilon * cp.sum(cp.entr(m) + m)
-    outflows = cp.hstack([game.viscosity * n * m + flows[k] for k in range(4)])
-    balance = sp.vstack(drops).T / n @ outflows
-    cone = cp.SOC(kinetic + m, cp.vstack([np.sqrt(2) * flows, kinetic - m]))  # |w|² <= 2 m kinetic
-    # The balance equations sum to zero, so one of them is left out.
-    problem = cp.Problem(cp.Minimize(cost), [balance[1:] == 0, cp.sum(m) == n * n, cone])
-    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), tolerance)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # accuracy is measured by the caller
-        try:
-            problem.solve(cp.CLARABEL, direct_solve_method="qdldl", **tolerances)
-        except cp.SolverError as error:
-            raise SolverFailed from error
-    if m.value is None or problem.solver_stats.solve_time is None:
-        raise SolverFailed
-    return m.value.reshape(game.shape), problem.solver_stats.solve_time

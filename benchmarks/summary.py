@@ -1,20 +1,10 @@
-"""Medians of the measurements, and each target beside its measured ratio."""
+"""Medians of the measurements."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
 
 from benchmarks import curves
-from benchmarks.races import AUTO, CLARABEL, NEWTON, NUMPY, RACES, WHOLE_CALL
-
-_SPEED_UPS = [
-    ("smooth", CLARABEL, 1000),
-    ("near vacuum", CLARABEL, 5),
-    ("vacuum", CLARABEL, 5),
-    ("low viscosity", NEWTON, 10),
-    ("large", NUMPY, 15),
-]
 
 
 def race_times(races: pd.DataFrame, accuracy: float) -> pd.DataFrame:
@@ -52,54 +42,43 @@ def iteration_ratios(iteration: pd.DataFrame) -> dict[Any, float]:
     return ratios.groupby(["epsilon", "grid"]).mean().unstack([0, 1]).to_dict()
 
 
-def targets(parts: dict[str, pd.DataFrame], accuracy: float) -> pd.DataFrame:
-    columns = ["measure", "bound", "target", "measured", "measured_whole_call"]
-    rows = [dict(zip(columns, row, strict=False)) for row in _targets(parts, accuracy)]
-    table = pd.DataFrame(rows)
-    above, below = table["measured"] >= table["target"], table["measured"] <= table["target"]
-    return table.assign(met=above.where(table["bound"] == "at least", below))
+def _medians(runs: pd.DataFrame) -> pd.DataFrame:
+    """One row for each game and size. It has no time unless every run converged."""
+    cases = runs.groupby(["game", "size"], sort=False)
+    numbers = runs.select_dtypes("number").columns.drop("repeat", errors="ignore")
+    table = cases[numbers].agg(lambda values: values.median(skipna=False))
+    status = cases["status"].agg(lambda found: max(found, key=lambda s: s != "converged"))
+    return table.assign(runs=cases.size(), status=status).reset_index()
 
 
-def _targets(parts: dict[str, pd.DataFrame], accuracy: float) -> Iterator[tuple[Any, ...]]:
-    times = race_times(parts["races"], accuracy).set_index(["race", "algorithm"])
-    for title, rival, target in _SPEED_UPS:
-        race, grid, seconds = RACES[title], times["grid"][title, rival], times["seconds"][title]
-        name = f"Speed-up of auto on {rival}, N = {grid}, ν = {race.nu:g}, ε = {race.epsilon:g}"
-        yield name, "at least", target, *(seconds[rival] / seconds[[AUTO, WHOLE_CALL]])
+def multiples(calls: pd.DataFrame) -> pd.DataFrame:
+    return _medians(calls.assign(multiple=calls["seconds"] / calls["unit_seconds"]))
 
-    cost, grid = (
-        parts["iteration"].groupby("what")["seconds"].median(),
-        parts["iteration"]["grid"][0],
+
+def growth(runs: pd.DataFrame) -> pd.DataFrame:
+    table = _medians(runs).astype({"nodes": int})
+    peak, process = (table.pop(f"{name}_bytes") for name in ("peak", "process"))
+    is_solved = table["status"] == "converged"  # a solve that was cut short may have needed more
+    return table.assign(
+        nanoseconds_per_node=1e9 * table["seconds"] / table["nodes"],
+        bytes_per_node=peak.where(is_solved) / table["nodes"],
+        process_megabytes=process.where(is_solved) / 1e6,
     )
-    for epsilon, limit in ((0, 1.8), (0.1, 2.5)):
-        name = f"DFB1 iteration over an FFT pair, N = {grid}, ε = {epsilon:g}"
-        yield name, "at most", limit, cost[f"epsilon {epsilon:g}"] / cost["floor"]
 
-    for (method, epsilon, grid), ratio in iteration_ratios(parts["iteration"]).items():
-        if method in ("CP", "DR"):
-            name = f"{method} iteration over a DFB1 iteration, N = {grid}, ε = {epsilon:g}"
-            yield name, "at most", 1.8, ratio
 
-    for (method, grid), runs in parts["threads"].groupby(["algorithm", "grid"]):
-        seconds = runs.groupby("threads")["seconds"].median()
-        yield (
-            f"Speed-up of {method} on two threads, N = {grid}",
-            "at least",
-            1.6,
-            seconds[1] / seconds[2],
-        )
-
-    for method, rows in per_node(parts["scaling"]).query("axes == 2").groupby("algorithm"):
-        first, last = rows.iloc[0], rows.iloc[-1]
-        name = f"Growth of {method}'s time per node, N = {first.grid} to {last.grid}"
-        yield name, "at most", 2.5, last.nanoseconds_per_node / first.nanoseconds_per_node
-        name = f"Peak bytes per node of {method}, N = {last.grid}"
-        yield name, "at most", 350 if method == AUTO else 130, last.bytes_per_node
-
-    seconds = parts["startup"].groupby("what")["seconds"].median()
-    yield (
-        "ergomfg solve over a bare import, N = 60",
-        "at most",
-        1.5,
-        seconds["solve"] / seconds["import"],
+def speed_ups(duels: pd.DataFrame) -> pd.DataFrame:
+    table = _medians(duels)
+    return table.assign(
+        speed_up=table["rival_seconds"] / table["seconds"],
+        speed_up_of_whole_call=table["rival_seconds"] / table["whole_call"],
     )
+
+
+def failures(runs: pd.DataFrame) -> pd.DataFrame:
+    rows = []
+    for kind, games in runs.groupby("kind", sort=False):
+        failed = games[games["status"] != "converged"]
+        causes = ", ".join(f"{n} {status}" for status, n in failed["status"].value_counts().items())
+        seeds = ", ".join(map(str, failed["seed"][:10]))
+        rows.append((kind, len(games), len(failed), causes, seeds))
+    return pd.DataFrame(rows, columns=["kind", "games", "failures", "causes", "first_seeds"])

@@ -2,10 +2,34 @@
 
 benchmark:
   repeats: 1
+  calls:
+    paper: [32, 32]
+    vacuum: [16, 16]
+    steep: [16, 16]
+    capped: [16, 16]
+    cube: [6, 6, 6]
+    box: [16, 16]
+    doorway: [20, 10]
+    spreading: [8, 8, 4]
+    evacuation: [24, 8, 4]
+  growth:
+    vacuum: [[12, 12], [24, 24]]
+    steep: []
+    capped: []
+    cube: []
+    spreading: []
+    evacuation: []
+  clarabel:
+    vacuum: []
+    doorway: [[20, 10]]
+    spreading: [[6, 6, 4]]
+  mfgsolver:
+    bump: [] # installing it needs the network
+  random_games: {torus: 4, room: 2, horizon: 2}
   smooth_grid: 16
   vacuum_grid: 12
   low_viscosity_grid: 16
   large_grid: 32
   threads_grid: 32
-  scaling_grids: [32, 80]
+  scaling_grids: [16, 32]
   cube_grid: 8

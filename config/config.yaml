@@ -60,6 +60,33 @@ games: config/games
 benchmark:
   accuracy: 1.0e-6
   repeats: 5
+  repeat_seconds: 5
+  time_limit: 240
+  # Sizes by game. With a horizon, the last number is that of the time steps.
+  calls:
+    paper: [512, 512]
+    vacuum: [512, 512]
+    steep: [512, 512]
+    capped: [512, 512]
+    cube: [64, 64, 64]
+    box: [512, 512]
+    doorway: [724, 362]
+    spreading: [128, 128, 64]
+    evacuation: [128, 64, 64]
+  growth:
+    vacuum: [[256, 256], [2048, 2048]]
+    steep: [[256, 256], [2048, 2048]]
+    capped: [[256, 256], [2048, 2048]]
+    cube: [[128, 128, 128]]
+    spreading: [[128, 128, 64], [256, 256, 128]]
+    evacuation: [[64, 32, 32], [128, 64, 64]]
+  clarabel:
+    vacuum: [[256, 256]]
+    doorway: [[240, 120]]
+    spreading: [[32, 32, 32]]
+  mfgsolver:
+    bump: [[32, 32, 16]]
+  random_games: {torus: 4000, room: 1000, horizon: 1000}
   smooth_grid: 128
   vacuum_grid: 60
   low_viscosity_grid: 256

@@ -7,18 +7,19 @@ import pytest
 from independent import last_iterate
 
 from benchmarks import costs, curves, rivals, summary
+from benchmarks.games import benchmark_game
 
 
 @pytest.mark.parametrize("epsilon", [0, 0.1])
 def test_rivals_find_the_solvers_equilibrium(epsilon):
-    game = curves.benchmark_game(14, epsilon=epsilon)
+    game = benchmark_game(14, epsilon=epsilon)
     exact = curves.reference(game)
     assert curves.of_rival(rivals.sparse_newton(game), exact, 1e-8)[-1][1] <= 1e-8
     assert curves.Clarabel(game, exact, 1e-5)()[-1][1] <= 1e-5
 
 
 def test_the_numpy_rival_takes_the_steps_of_dfb1():
-    game = curves.benchmark_game(14)
+    game = benchmark_game(14)
     m = next(itertools.islice(rivals.numpy_dfb1(game, 0.6), 7, None))
     np.testing.assert_allclose(m, last_iterate(game, "dfb1", 7, step=0.6).m, atol=1e-12)
 

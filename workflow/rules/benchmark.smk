@@ -1,7 +1,20 @@
 # The benchmark, which is not part of the default run. See docs/performance.md.
 
-BENCHMARK_PARTS = ["races", "iteration", "threads", "scaling", "startup"]
-BENCHMARK_NODES = max(config["benchmark"]["scaling_grids"]) ** 2
+BENCHMARK_PARTS = [
+    "calls",
+    "growth",
+    "clarabel",
+    "mfgsolver",
+    "failures",
+    "races",
+    "iteration",
+    "threads",
+    "scaling",
+    "startup",
+]
+BENCHMARK_SIZES = [[size, size] for size in config["benchmark"]["scaling_grids"]]
+BENCHMARK_SIZES += [size for sizes in config["benchmark"]["growth"].values() for size in sizes]
+BENCHMARK_NODES = max(map(math.prod, BENCHMARK_SIZES))
 
 
 rule benchmark_part:

@@ -85,6 +85,46 @@ properties:
     properties:
       accuracy: {type: number, minimum: 1.0e-7, exclusiveMaximum: 1}
       repeats: *count
+      repeat_seconds: *positive
+      time_limit: *positive
+      calls:
+        type: object
+        additionalProperties: false
+        properties:
+          paper: &pair {type: array, minItems: 2, maxItems: 2, items: *grid}
+          vacuum: *pair
+          steep: *pair
+          capped: *pair
+          cube: &triple {type: array, minItems: 3, maxItems: 3, items: *grid}
+          box: *pair
+          doorway: *pair
+          spreading: *triple
+          evacuation: *triple
+      growth:
+        type: object
+        additionalProperties: false
+        properties:
+          vacuum: &pairs {type: array, uniqueItems: true, items: *pair}
+          steep: *pairs
+          capped: *pairs
+          cube: &triples {type: array, uniqueItems: true, items: *triple}
+          spreading: *triples
+          evacuation: *triples
+      clarabel:
+        type: object
+        additionalProperties: false
+        properties: {vacuum: *pairs, doorway: *pairs, spreading: *triples}
+      mfgsolver:
+        type: object
+        additionalProperties: false
+        properties: {bump: *triples}
+      random_games:
+        type: object
+        additionalProperties: false
+        properties:
+          torus: &games {type: integer, minimum: 0}
+          room: *games
+          horizon: *games
       smooth_grid: *grid
       vacuum_grid: *grid
       low_viscosity_grid: *grid

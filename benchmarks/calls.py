@@ -1,0 +1,102 @@
+"""Whole calls of `auto` on one thread: against the paper's game, against size, on random games."""
+
+import math
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from multiprocessing import get_context
+from time import perf_counter
+from typing import Any
+
+import ergomfg
+from benchmarks import memory
+from benchmarks.games import GAMES, Size, labels
+from benchmarks.rounds import Rows, Settings, in_turns
+from ergomfg import Game
+from ergomfg.compute.parallel import available_cores
+
+UNIT = "paper"
+_WARM_UP_NODES = 20_000
+_RANDOM_GAME_SECONDS = 20  # they are small, and most take a fraction of a second
+
+
+class _OutOfTime(Exception):
+    pass
+
+
+def whole_call(game: Game, time_limit: float) -> dict[str, Any]:
+    """A solve that does not converge has a status and no time."""
+
+    def watch(*_: object) -> None:
+        if perf_counter() - started > time_limit:
+            raise _OutOfTime
+
+    started = perf_counter()
+    try:
+        solution = ergomfg.solve(game, threads=1, callback=watch, progress=False)
+    except ergomfg.NotConverged as failure:
+        return {"status": failure.solution.status, "seconds": math.nan}
+    except _OutOfTime:
+        return {"status": "time-limit", "seconds": math.nan}
+    return {"status": solution.status, "seconds": perf_counter() - started}
+
+
+def _warm_up(name: str, size: Size, time_limit: float) -> None:
+    """Load the compiled loops on a smaller grid, which still has coarser ones below it."""
+    scale = min(1, (_WARM_UP_NODES / math.prod(size)) ** (1 / len(size)))
+    whole_call(GAMES[name]([math.ceil(scale * n) for n in size]), time_limit)
+
+
+def calls(settings: Settings) -> Rows:
+    """Each call comes with the mean of the paper's game just before it and just after it."""
+    sizes, limit = settings["calls"], settings["time_limit"]
+    unit = GAMES[UNIT](sizes[UNIT])
+
+    def paired(game: Game) -> dict[str, Any]:
+        before, call, after = (whole_call(each, limit) for each in (unit, game, unit))
+        return call | {"unit_seconds": (before["seconds"] + after["seconds"]) / 2}
+
+    for name, size in sizes.items():
+        _warm_up(name, size, limit)
+    runs = {name: partial(paired, GAMES[name](size)) for name, size in sizes.items()}
+    for repeat, name, call in in_turns(runs, settings):
+        yield {**labels(name, sizes[name]), "repeat": repeat, **call}
+
+
+def growth(settings: Settings) -> Rows:
+    for name, sizes in settings["growth"].items():
+        for size in sizes:
+            yield from memory.in_new_process(_time_and_memory, name, size, settings)
+
+
+def _time_and_memory(name: str, size: Size, settings: Settings) -> list[dict[str, Any]]:
+    """`peak_bytes` is the rise over building, solving and certifying the game."""
+    _warm_up(name, size, settings["time_limit"])
+    before, rows = memory.current(), []
+    run = partial(whole_call, GAMES[name](size), settings["time_limit"])
+    peaks: dict[str, float] = {}  # of the first call alone
+    for repeat, _, call in in_turns({name: run}, settings):
+        peaks = peaks or {"peak_bytes": memory.peak() - before, "process_bytes": memory.peak()}
+        rows.append(
+            {**labels(name, size), "nodes": math.prod(size), "repeat": repeat, **call, **peaks}
+        )
+    return rows
+
+
+def failures(settings: Settings) -> Rows:
+    """Nothing is timed here, so every core takes a share of the seeds."""
+    with ProcessPoolExecutor(available_cores(), mp_context=get_context("spawn")) as pool:
+        for kind, count in settings["random_games"].items():
+            yield from pool.map(partial(_attempt, kind), range(count), chunksize=20)
+
+
+def _attempt(kind: str, seed: int) -> dict[str, Any]:
+    from benchmarks.random_games import random_game
+
+    with warnings.catch_warnings(action="ignore"):  # on fields that look like a user's slip
+        game = random_game(kind, seed)
+    try:
+        status = whole_call(game, _RANDOM_GAME_SECONDS)["status"]
+    except Exception as error:  # a crash is a failure too, and must not lose the other seeds
+        status = type(error).__name__
+    return {"kind": kind, "seed": seed, "status": status}

@@ -1,0 +1,69 @@
+import ast
+import math
+import re
+import time
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from benchmarks import calls, duels, summary, tables
+from benchmarks.games import GAMES
+from benchmarks.parts import PARTS
+from benchmarks.rounds import in_turns
+from benchmarks.targets import targets
+from reproduction.jobs import storage
+
+SETTINGS = {"repeats": 2, "repeat_seconds": 60, "time_limit": 60, "accuracy": 1e-6}
+
+
+def test_runs_take_turns_and_a_slow_one_runs_once():
+    runs = {"slow": lambda: time.sleep(0.3), "a": list, "b": list}
+    order = [(n, key) for n, key, _ in in_turns(runs, {"repeats": 2, "repeat_seconds": 0.2})]
+    assert order == [(0, "slow"), (0, "a"), (0, "b"), (1, "a"), (1, "b")]
+
+
+def test_a_call_that_is_cut_short_has_no_time():
+    call = calls.whole_call(GAMES["vacuum"]([16, 16]), time_limit=0)
+    assert call["status"] == "time-limit" and math.isnan(call["seconds"])
+
+
+def test_a_multiple_is_paired_and_one_failure_misses_the_target():
+    runs = pd.DataFrame(calls.calls(SETTINGS | {"calls": {"paper": [8, 8], "box": [8, 8]}}))
+    runs["unit_seconds"] = 1.0 + 9 * runs["repeat"]
+    runs["seconds"] = runs["unit_seconds"] * (1 + runs["repeat"])
+    assert targets({"calls": runs}, 1e-6)[["measured", "met"]].values.tolist() == [[1.5, True]]
+    runs.loc[runs.index[-1], ["status", "seconds"]] = "stalled", math.nan
+    assert not targets({"calls": runs}, 1e-6)["met"].any()
+    assert summary.multiples(runs)["status"].tolist() == ["converged", "stalled"]
+
+
+def test_growth_is_per_node_and_memory_is_that_of_the_largest_grid():
+    columns = ["size", "nodes", "seconds", "peak_bytes", "process_bytes"]
+    runs = pd.DataFrame([("large", 800, 24, 4e5, 1), ("small", 100, 1, 9e5, 1)], columns=columns)
+    table = targets({"growth": runs.assign(game="vacuum", status="converged")}, 1e-6)
+    assert table[["measured", "met"]].values.tolist() == [[3, False], [500, True]]
+
+
+def test_auto_is_timed_to_the_error_of_the_rival():
+    (row,) = duels.clarabel(SETTINGS | {"repeats": 1, "clarabel": {"doorway": [[20, 8]]}})
+    assert row["error"] < 1e-4 and row["seconds"] > 0 and row["rival_seconds"] > 0
+
+
+def test_failures_are_counted_by_kind():
+    statuses = ["converged", "stalled", "converged", "ValueError"]
+    runs = pd.DataFrame({"kind": ["a", "a", "b", "a"], "seed": [0, 1, 0, 2], "status": statuses})
+    table = summary.failures(runs)[["games", "failures", "first_seeds"]]
+    assert table.values.tolist() == [[3, 2, "1, 2"], [1, 0, ""]]
+
+
+@pytest.mark.parametrize("part", ["clarabel", "mfgsolver"])
+def test_a_rival_with_no_games_is_left_out(part, tmp_path):
+    rows = getattr(duels, part)({part: {"bump": []}})
+    storage.write_csv(file := tmp_path / part / "runs.csv", pd.DataFrame(rows))
+    assert tables.read([file]) == {}
+
+
+def test_the_workflow_runs_every_part():
+    rules = (Path(__file__).parents[2] / "workflow/rules/benchmark.smk").read_text()
+    assert ast.literal_eval(re.search(r"BENCHMARK_PARTS = (\[.*?\])", rules, re.S)[1]) == [*PARTS]
