@@ -33,7 +33,6 @@ def solve_and_fork(**game):
     subprocess.run([sys.executable, "-c", PROGRAM.format(**game)], check=True, timeout=600)
 
 
-@pytest.mark.xfail(strict=False, reason="rslab's threads do not survive a fork")
 def test_a_pool_forked_after_a_vacuum_game():
     solve_and_fork(shape=(64, 64), viscosity=0.001, epsilon=0)
 

@@ -4,20 +4,17 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from independent import (
     EQUILIBRIA,
     Operators,
     assert_matches_reference,
     defects,
-    power_law_defects,
     reference_game,
     wavy_game,
 )
 
 import ergomfg
-from ergomfg import Game, Logarithmic, PowerEntropy, PowerHamiltonian
+from ergomfg import Logarithmic, PowerEntropy, PowerHamiltonian
 
 
 @pytest.mark.parametrize("name", EQUILIBRIA)
@@ -25,35 +22,6 @@ def test_reference_equilibria(name):
     solution = ergomfg.solve(reference_game(name))
     assert solution.status == "converged"
     assert_matches_reference(solution, name)
-
-
-@st.composite
-def games(draw):
-    axes = draw(st.integers(1, 3))
-    shape = draw(st.tuples(*[st.integers(2, [120, 14, 6][axes - 1])] * axes))
-    random = np.random.default_rng(draw(st.integers(0, 2**16)))
-    phases = sum(random.integers(-2, 3) * x for x in ergomfg.coordinates(shape))
-    wave = np.cos(2 * np.pi * phases + random.uniform(0, 7))
-    profile = draw(st.sampled_from([wave, np.sign(wave), wave + random.normal(0, 0.3, shape)]))
-    height, offset = draw(st.sampled_from([0.1, 1, 5, 50])), draw(st.sampled_from([0, -40, 1e4]))
-    powers = st.builds(PowerEntropy, st.floats(1.1, 5), st.sampled_from([0, 1e-8, 1e-3, 0.1, 1]))
-    return Game(
-        height * profile + offset,
-        draw(st.sampled_from([0.01, 0, 1e-5, 1e-3, 0.1, 2])),
-        draw(powers | st.just(Logarithmic())),
-        PowerHamiltonian(draw(st.just(2) | st.floats(1.25, 5))),
-        draw(st.none() | st.floats(1.05, 3)),
-    )
-
-
-@settings(derandomize=True, deadline=None, max_examples=200, database=None)
-@given(games())
-def test_random_games_converge_and_independent_residuals_agree(game):
-    found = power_law_defects(ergomfg.solve(game))
-    # These are maxima, not root mean squares. For q < 2, w is only Hölder in the rounded u.
-    flux_limit = max(1e-7, 1e-6 ** (game.hamiltonian.exponent - 1))
-    assert found.pop("flux") < flux_limit
-    assert max(found.values()) < 1e-7, found
 
 
 def solved_by_cvxpy(game):

@@ -1,7 +1,7 @@
 """Fokker-Planck relative to m: at each node, log(outflow / inflow) = 0.
 
-A player jumps to neighbour k at the rate (ν + mobility · drop₊)/h², where the drop is that of u
-and the mobility is H'(r)/r. Divided by m, the flows hold only ratios of neighbouring densities.
+A player jumps to neighbour k at the rate ν/h² + drift₊/h, where the drift is H'(r)/r times the
+downward slope of u. Divided by m, the flows hold only ratios of neighbouring densities.
 So in z = log m the equation is as exact where m is 1e-300 as where it is 1.
 """
 
@@ -16,15 +16,21 @@ from ergomfg.grids.stencils import Rates, Runs, inside
 
 
 def flows(
-    problem: Problem, block: Block, viscosity: float, u: Array, z: Array, mobility: Array | None
-) -> tuple[Array, Array]:
-    """The outflow and inflow of a block's nodes, over their m. No `mobility` stands for 1."""
-    outflow, inflow = np.empty(block.size), np.empty(block.size)
-    _sum_flows(block.runs, problem.grid.rates, viscosity, u, z, mobility, outflow, inflow)
+    problem: Problem,
+    block: Block,
+    viscosity: float,
+    u: Array,
+    z: Array,
+    drift: Array | None,
+    outflow: Array,
+    imbalance: Array,
+) -> None:
+    """Fill a block's outflow over m, and log(outflow / inflow). No `drift` stands for -D_h u."""
+    _sum_flows(block.runs, problem.grid.rates, viscosity, u, z, drift, outflow, imbalance)
     if problem.grid.steps:
         outflow += 1 / problem.grid.dt
-        inflow += carried_over(problem, block, z)
-    return outflow, inflow
+        imbalance += carried_over(problem, block, z)
+    np.log(np.divide(outflow, imbalance, out=imbalance), out=imbalance)
 
 
 def carried_over(problem: Problem, block: Block, z: Array) -> Array:
@@ -37,9 +43,11 @@ def carried_over(problem: Problem, block: Block, z: Array) -> Array:
 
 
 @inlined
-def _jump(nu: float, mobility: Array | None, node: int, drop: float) -> float:
-    """h² times the rate at which a node is left down a drop in u."""
-    return nu + _at(mobility, node) * max(drop, 0.0)
+def _pull(drift: Array | None, k: int, node: int, rate: float, drop: float) -> float:
+    """The rate at which the drift leads from a node to neighbour k, if it is positive."""
+    if drift is None:
+        return drop * rate**2
+    return drift[k, node] * rate
 
 
 @inlined
@@ -56,7 +64,7 @@ def _sum_flows(
     nu: float,
     u: Array,
     z: Array,
-    mobility: Array | None,
+    drift: Array | None,
     outflow: Array,
     inflow: Array,
 ) -> None:
@@ -65,15 +73,15 @@ def _sum_flows(
         outflow[i] = inflow[i] = 0.0
     for run in range(len(runs)):
         for k in range(len(rates)):
-            offset, kept, weight = runs[run, 2 + k], inside(runs[run, -1], k), rates[k] ** 2
+            offset, kept, rate = runs[run, 2 + k], inside(runs[run, -1], k), rates[k]
             if offset or not kept:
                 for i in range(runs[run, 0], runs[run, 1]):
                     j = i + offset
                     drop = u[i] - kept * u[j]
-                    outflow[i - first] += weight * _jump(nu, mobility, i, drop)
-                    inflow[i - first] += (
-                        kept * weight * _jump(nu, mobility, j, -drop) * exp(z[j] - z[i])
-                    )
+                    there = nu * rate**2 + max(_pull(drift, k, i, rate, drop), 0.0)
+                    back = nu * rate**2 + max(_pull(drift, k ^ 1, j, -rate, -drop), 0.0)
+                    outflow[i - first] += there
+                    inflow[i - first] += kept * back * exp(z[j] - z[i])
 
 
 @kernel
@@ -84,28 +92,31 @@ def linearise_flows(
     u: Array,
     z: Array,
     mobility: Array | None,
-    ratio: Array,
+    drift: Array | None,
+    imbalance: Array,
     leave: Singles,
     arrive: Singles,
     steer: Singles,
 ) -> None:
-    """The jumps of three chains. `ratio` is outflow / inflow.
+    """The jumps of three chains.
 
-    `leave` linearises HJB in u. Outflow times log(ratio) is linearised in z by `arrive`, and in u,
-    at a fixed mobility, by `steer`.
+    `leave` linearises HJB in u. Outflow times imbalance is linearised in z by `arrive`, and in u,
+    at a fixed mobility H'(r)/r, by `steer`.
     """
     for run in range(len(runs)):
         for k in range(len(rates)):
             offset, kept = runs[run, 2 + k], inside(runs[run, -1], k)
-            weight = rates[k] ** 2 if offset or not kept else 0.0
+            rate = rates[k] if offset or not kept else 0.0
             leaving, arriving, steering = leave[k], arrive[k], steer[k]
             for i in range(runs[run, 0], runs[run, 1]):
                 j = i + offset
                 drop = u[i] - kept * u[j]
-                source = kept * weight * ratio[i] * exp(z[j] - z[i])
-                downhill = 1.0 if drop > 0 else 0.0 if drop < 0 else 0.5
-                leaving[i] = weight * _jump(nu, mobility, i, drop)
-                arriving[i] = source * _jump(nu, mobility, j, -drop)
-                steering[i] = downhill * weight * _at(mobility, i) + (1 - downhill) * source * _at(
-                    mobility, j
+                pull, source = (
+                    _pull(drift, k, i, rate, drop),
+                    kept * exp(z[j] - z[i] + imbalance[i]),
                 )
+                back = nu * rate**2 + max(_pull(drift, k ^ 1, j, -rate, -drop), 0.0)
+                downhill = 1.0 if pull > 0 else 0.0 if pull < 0 else 0.5
+                steered = downhill * _at(mobility, i) + (1 - downhill) * source * _at(mobility, j)
+                leaving[i] = nu * rate**2 + max(pull, 0.0)
+                arriving[i], steering[i] = source * back, steered * rate**2

@@ -10,6 +10,7 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import squared_change
 from ergomfg.convex.problem import Problem
+from ergomfg.games.game import Game
 
 
 def relative(squared_change: float, squared_size: float) -> float:
@@ -22,11 +23,12 @@ class Iterate:
 
     `change` is the relative change since the last iterate. `estimate` is a cheap guess at the
     largest residual, which spares the driver from computing them at every iteration.
-    A method that solves for `log_m` gives that too.
-    Methods reuse their arrays, so an iterate is valid only until the next.
+    A method that solves for `log_m` gives that too, and the `velocity` if it knows it better than
+    a rounded u can tell. Methods reuse their arrays, so an iterate is valid only until the next.
     """
 
     step: float | None = None  # set by a method that chose its own step, and has kept to it
+    origin: Game | None = None  # for a start, the game that it solves, if that is on the same grid
 
     def __init__(
         self,
@@ -38,11 +40,12 @@ class Iterate:
         w: Array | None = None,
         dual: Array | None = None,
         log_m: Array | None = None,
+        velocity: Array | None = None,
         change: float | None = None,
         estimate: float | None = None,
     ) -> None:
         self.problem, self.change, self.estimate = problem, change, estimate
-        self.log_m = log_m
+        self.log_m, self.velocity = log_m, velocity
         self._u, self._level, self._m, self._w, self._dual = u, ergodic_constant, m, w, dual
 
     @classmethod
@@ -107,7 +110,10 @@ class Iterate:
     def w(self) -> Array:
         m = self.m
         if self._w is None:
-            self._w = self.problem.flux(m, self.u)
+            if self.velocity is None:
+                self._w = self.problem.flux(m, self.u)
+            else:
+                self._w = m * self.velocity.reshape(-1, *m.shape)
         return self._w
 
 

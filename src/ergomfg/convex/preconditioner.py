@@ -13,13 +13,11 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import add_scaled, dot, total
-from ergomfg.convex.equations import P
 from ergomfg.convex.problem import Problem
 from ergomfg.games.couplings import TINY
 from ergomfg.grids.fourier import FourierSolver
 from ergomfg.grids.grid import Block, Grid
 
-P["pace"] = 0.1
 _WAVENUMBER = 10.0  # of the errors for which the weight balances the two terms
 _LEAST_SLOPE = 0.02  # of f: beyond its inverse, F*'' says little about a whole step
 
@@ -47,7 +45,7 @@ class FittedPreconditioner(Preconditioner):
     def __init__(self, problem: Problem, u: Array, m: Array, floor: float) -> None:
         game, grid, nu = problem.game, problem.grid, problem.game.viscosity
         weight, wavenumber = np.empty(grid.size), _WAVENUMBER / max(grid.mesh.lengths)
-        pace = 1 / (wavenumber * grid.dt) ** 2 * P["pace"]  # what the time derivative adds
+        pace = 0.1 / (wavenumber * grid.dt) ** 2  # what the time derivative adds
         least_slope = _LEAST_SLOPE / problem.mean_density
 
         def responses(block: Block) -> tuple[float, ...]:
@@ -58,7 +56,8 @@ class FittedPreconditioner(Preconditioner):
             r = problem.local_momentum(block, u)
             speed = r if game.hamiltonian.is_quadratic else game.hamiltonian.speed(r)
             weight[block.nodes] = rate * ((nu * wavenumber) ** 2 + pace + speed * speed)
-            free = rate if problem.cap is None else rate[local < problem.bounds_on(block.nodes).cap]
+            cap = problem.bounds_on(block.nodes).cap
+            free = rate if cap is None else rate[local < cap]
             return total(free), dot(local * r, speed), dot(r, r)
 
         sums, typical = np.sum(grid.map(responses), axis=0), problem.mean_density
@@ -81,7 +80,7 @@ class FittedPreconditioner(Preconditioner):
 
         def invert(block: Block) -> float:
             local = weight[block.nodes]
-            largest = float(local.max()) / mean + floor
+            largest = float(local.max() / mean) + floor
             local[:] = (np.maximum(local, 0) / mean + floor) ** -0.5
             return largest
 

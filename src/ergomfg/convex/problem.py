@@ -30,6 +30,8 @@ from ergomfg.grids.mesh import EXIT
 from ergomfg.grids.multigrid import Multigrid
 from ergomfg.grids.rooms import RoomSolver
 
+NOBODY = -800.0  # stands for log 0 where nobody can ever come: its exponential is 0
+
 Solver = FourierSolver | HorizonSolver | RoomSolver
 
 
@@ -67,7 +69,8 @@ class Problem:
     @cached_property
     def log_initial(self) -> Array:
         with np.errstate(divide="ignore"):
-            return np.log(np.asarray(self.initial))
+            z = np.log(np.asarray(self.initial))
+        return z if self.game.deserted is None else np.where(self.game.deserted, NOBODY, z)
 
     @cached_property
     def is_degenerate(self) -> bool:
@@ -115,9 +118,12 @@ class Problem:
         flat = np.ascontiguousarray(u, dtype=float).ravel()
         return self._assemble(lambda block: self.local_adjoint(block, flat, level))
 
-    def local_adjoint(self, block: Block, u: Array, level: float) -> Array:
+    def local_adjoint(
+        self, block: Block, u: Array, level: float, viscosity: float | None = None
+    ) -> Array:
+        nu = self.game.viscosity if viscosity is None else viscosity
         local = np.empty((1 + len(self.grid.rates), block.size))
-        stencils.adjoint(block.runs, *self._operator, u, float(level), local)
+        stencils.adjoint(block.runs, self.grid.rates, nu, u, float(level), local)
         self._add_time(block, local[0], u, later=True)
         return local
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ergomfg.compute.compiled import Array
-from ergomfg.compute.vectors import cone_mismatch, dot, norms, total
+from ergomfg.compute.vectors import cone_mismatch, cone_norms, dot, norms, total
 from ergomfg.convex.balance import flows
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import by_node
@@ -59,24 +59,45 @@ class Certificate:
     @cached_property
     def nodewise(self) -> dict[str, float]:
         """HJB as an equality, and Fokker-Planck relative to m. Both hold only with viscosity."""
-        problem, z, mobility = self._problem, self._iterate.log_m, None
-        game, grid = problem.game, problem.grid
+        problem, iterate = self._problem, self._iterate
+        game, grid, z, velocity = problem.game, problem.grid, iterate.log_m, iterate.velocity
         if game.viscosity == 0:
             return {}
         if z is None:
             z = np.maximum(self._m, TINY)
             np.log(z, out=z)
-        if not game.hamiltonian.is_quadratic:
-            momenta = grid.map(lambda block: problem.local_momentum(block, self._u))
-            mobility = game.hamiltonian.mobility(np.concatenate(momenta))
+        if velocity is None and not game.hamiltonian.is_quadratic:
+            velocity = by_node(problem.flux(np.ones(grid.size), self._u))
 
-        def squares(block: Block) -> float:
-            ratio, inflow = flows(problem, block, game.viscosity, self._u, z, mobility)
-            np.log(np.divide(ratio, inflow, out=ratio), out=ratio)
-            return dot(ratio, ratio)
+        def squares(block: Block) -> tuple[float, float]:
+            outflow, imbalance, mismatch = np.empty(block.size), np.empty(block.size), 0.0
+            flows(problem, block, game.viscosity, self._u, z, velocity, outflow, imbalance)
+            if iterate.velocity is not None:
+                v = problem.local_adjoint(block, self._u, 0.0)[1:]
+                ones, speed = np.ones(block.size), norms(iterate.velocity[:, block.nodes])
+                mismatch = self._mismatch(block, v, cone_norms(v), ones, iterate.velocity, speed)
+            return dot(imbalance, imbalance), mismatch
 
-        relative = math.sqrt(sum(grid.map(squares)) / grid.size)
-        return {"hjb": math.sqrt(self._nodewise_hjb), "fokker_planck": relative}
+        means = self._nodewise_hjb, *np.sum(grid.map(squares), axis=0) / grid.size
+        return dict(zip(("hjb", "fokker_planck", "flux"), map(math.sqrt, means), strict=True))
+
+    def _mismatch(
+        self, block: Block, v: Array, r: Array, m: Array, w: Array, speed: Array
+    ) -> float:
+        """The squared defect of w = m ζ(v), in the flux or in m times the momentum if that is less.
+
+        For q < 2, ζ is so steep at 0 that rounding in u alone would spoil the first form.
+        """
+        problem, first, hamiltonian = (
+            self._problem,
+            block.nodes.start,
+            self._problem.game.hamiltonian,
+        )
+        squares = cone_mismatch(v, problem.mobility(m, r), w, first, np.ones(block.size))
+        if not hamiltonian.is_quadratic and squares.any():
+            ratio = np.divide(hamiltonian.momentum(speed), speed, out=0 * speed, where=speed > 0)
+            squares = np.fmin(squares, cone_mismatch(v, m, w, first, ratio))
+        return total(squares)
 
     def _distance_to_constraint(self) -> float:
         problem, grid = self._problem, self._problem.grid
@@ -115,19 +136,12 @@ class Certificate:
         if m.min() <= TINY:  # where nobody is, the convex problem asks only for an inequality
             hjb[(m <= TINY) & (hjb < 0)] = 0
 
-        # The defect of w = m ζ(v) is taken in the flux or in m times the momentum, whichever is less.
-        # For q < 2, ζ is so steep at 0 that rounding in u alone would spoil the first form.
         speed = norms(w[:, nodes]) / positive
-        flux = cone_mismatch(y[1:], problem.mobility(m, r), w, nodes.start, np.ones(block.size))
-        if not hamiltonian.is_quadratic and flux.any():
-            ratio = hamiltonian.momentum(speed) / speed
-            flux = np.fmin(flux, cone_mismatch(y[1:], m, w, nodes.start, ratio))
-
         cost = total(coupling.primitive(m)) + dot(m, hamiltonian.lagrangian(speed))
         return (
             equality + trespass,
             dot(hjb, hjb) + trespass,
-            total(flux),
+            self._mismatch(block, y[1:], r, m, w, speed),
             total(given),
             cost + dot(potential, given),
             total(problem.conjugate_cost(excess, self._ceiling, nodes)),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -24,7 +25,8 @@ def coarser(
 ) -> Game | None:
     """None if the game does not survive, as when a door closes. `smooth` averages the potential."""
     try:
-        return _coarser(game, shape, steps, smooth)
+        with warnings.catch_warnings(action="ignore"):  # they are about the user's own arrays
+            return _coarser(game, shape, steps, smooth)
     except InvalidInput:
         return None
 
@@ -47,7 +49,7 @@ def _coarser(game: Game, shape: tuple[int, ...], steps: int, smooth: bool) -> Ga
     if np.ndim(cap):
         cap = changes["max_density"] = moved(np.minimum(cap, 1e100))
     if horizon:
-        ends = {
+        ends: dict[str, Any] = {
             name: average(np.nan_to_num(field), mesh) if "density" in name else moved(field)
             for name in ("initial_density", "final_density", "terminal_cost")
             if (field := getattr(horizon, name)) is not None
@@ -66,7 +68,7 @@ def _domain(fine: Mesh, shape: tuple[int, ...]) -> Domain:
     plain = Mesh(shape, replace(fine.domain, obstacles=None, exits=None))
 
     def touched(mask: Mask | None) -> Mask:
-        return np.zeros(shape, bool) if mask is None else average(1.0 * mask, plain) > 1e-9
+        return np.zeros(shape, bool) if mask is None else average(mask.astype(float), plain) > 1e-9
 
     exits = touched(fine.exits)
     blocked = touched(fine.obstacles) & ~exits

@@ -11,6 +11,7 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput, checked_number
+from ergomfg.formulas.formula import Formula
 from ergomfg.games.couplings import Coupling
 from ergomfg.games.feasibility import check_feasible
 from ergomfg.games.fields import field_on, is_picture, shape_of
@@ -18,7 +19,7 @@ from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHami
 from ergomfg.games.horizon import Horizon
 from ergomfg.games.varying import as_coupling
 from ergomfg.grids.domain import Domain
-from ergomfg.grids.mesh import Mesh, checked_shape
+from ergomfg.grids.mesh import Mask, Mesh, checked_shape
 from ergomfg.messages import call_text, grid_text
 
 
@@ -32,8 +33,8 @@ class Game:
 
     A field may be an array, a table, a file, a number, a formula or a function of x, y, z and t.
     It is kept as an array, whose first axis runs over `horizon.times` if it depends on t. `grid`
-    is needed when no field has a shape of its own. A plain function may stand for the coupling
-    or for H(|p|).
+    is needed when no field has a shape of its own. A plain function or a formula may stand for
+    the coupling or for H(|p|).
     """
 
     potential: Array = field(repr=False)
@@ -72,6 +73,8 @@ class Game:
             else:
                 settle("max_density", field_on(mesh, "max_density", cap, times, unbounded=True))
         settle("coupling", as_coupling(self.coupling))
+        if isinstance(self.hamiltonian, str):
+            settle("hamiltonian", Formula(self.hamiltonian, ("p",)))
         if not isinstance(self.hamiltonian, Hamiltonian):
             settle("hamiltonian", CustomHamiltonian(self.hamiltonian))
         self.hamiltonian.check()
@@ -116,6 +119,15 @@ class Game:
         """The coordinates, volumes and free nodes."""
         return Mesh(self.potential.shape, self.domain)
 
+    @cached_property
+    def deserted(self) -> Mask | None:
+        """The free nodes, packed, that exits part from the whole crowd. They stay empty."""
+        if self.horizon is None or self.mesh.exits is None:
+            return None
+        regions = self.mesh.regions()[1]
+        empty = np.bincount(regions, self.mesh.pack(self.horizon.initial_density)) == 0
+        return empty[regions] if empty.any() else None
+
     def at_unknowns(self, values: Any) -> Array:
         """A field at each free node of each time slice after the first, as one flat array."""
         if self.horizon is None:
@@ -142,6 +154,15 @@ class Game:
             raise InvalidInput(
                 f"without a horizon the coupling must be increasing, but it is constant{where}"
             )
+        if self.deserted is not None:
+            with np.errstate(all="ignore"):
+                finite = np.isfinite(placed(np.zeros(1)))
+            if (faulty := np.tile(self.deserted, self.field_shape[0] - 1) & ~finite).any():
+                node = np.argwhere(self.mesh.free)[faulty.argmax() % self.mesh.size]
+                raise InvalidInput(
+                    f"exits keep the whole crowd from {self.mesh.place(node)}, where the coupling "
+                    "is then not finite, since m = 0: make that part an obstacle or an exit"
+                )
 
     def _given_shape(self) -> tuple[int, ...]:
         """That of the first field that has one, trying pictures and those in time last."""

@@ -78,7 +78,7 @@ def hierarchy(mesh: Mesh) -> Hierarchy:
         passes.append(passing)
 
     table, extras = np.concatenate(runs), np.concatenate(listed)
-    counts = [(len(own), len(moved)) for own, moved in zip(runs, [*moves, []], strict=True)]
+    counts = list(zip(map(len, runs), [*map(len, moves), 0], strict=True))
     return Hierarchy(
         runs=np.ascontiguousarray(table, dtype=np.uint64),
         run_extras=np.searchsorted(extras[:, 0], np.append(0, table[:, 1])),
@@ -139,7 +139,7 @@ def _link(
                 i, j, passes[k, column] = column, np.int64(beside[k, column]), False
             else:
                 i, j = extras[-1 - column, 0], extras[-1 - column, 2]
-                j = j if extras[-1 - column, 1] == k else WALL
+                j = j if extras[-1 - column, 1] == k else np.int64(WALL)
             if j >= 0 and parents[i] != parents[j]:
                 own, other = parents[i], parents[j]
                 if coarse[k, own] == WALL:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ergomfg.compute.compiled import Array, kernel
 from ergomfg.grids.grid import Block, Grid
-from ergomfg.grids.mesh import EXIT, WALL
+from ergomfg.grids.mesh import WALL
 from ergomfg.grids.stencils import Rates, Runs, inside, run_offsets
 
 Singles = NDArray[np.float32]
@@ -61,9 +61,7 @@ class Chain:
         from scipy.sparse import coo_array
 
         grid, own = self.grid, np.arange(self.grid.size)
-        beside = np.tile(grid.mesh.neighbours, grid.slices)
-        others = np.where(np.isin(beside, (WALL, EXIT)), -1, beside + own - own % grid.mesh.size)
-        rates = self.jumps.astype(float)
+        others, rates = grid.neighbours, self.jumps.astype(float)
         if grid.steps:
             others, rates = np.vstack([others, own + self.shift]), np.vstack([rates, self.carry])
         values = np.vstack([-rates, rates.sum(axis=0) + self.decay])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import TypeVar
 
@@ -65,6 +65,12 @@ class Grid:
         # ±1/h towards each neighbour: the sign is that of the cone K.
         counts = zip(mesh.shape, mesh.lengths, strict=True)
         self.rates = tuple(sign * size / length for size, length in counts for sign in (1, -1))
+
+    @cached_property
+    def neighbours(self) -> NDArray[np.int64]:
+        """The mesh's table of neighbours, over all time slices."""
+        beside, own = np.tile(self.mesh.neighbours, self.slices), np.arange(self.size)
+        return np.where(beside < 0, beside, beside + own - own % self.mesh.size)
 
     def map(self, task: Callable[[Block], Result]) -> list[Result]:
         return parallel_map(task, self.blocks, self.threads)

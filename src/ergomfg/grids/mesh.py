@@ -156,5 +156,6 @@ class Mesh:
         ahead, own = self.neighbours[::2].T, np.arange(self.size, dtype=np.int32)[:, None]
         linked = ahead >= 0 if labels is None else (ahead >= 0) & (labels[ahead] == labels[:, None])
         starts = np.arange(0, ahead.size + 1, len(self.shape), dtype=np.int32)
-        graph = csr_array((np.ones(ahead.size), np.where(linked, ahead, own).ravel(), starts))
+        links = np.ones(ahead.size), np.where(linked, ahead, own).ravel(), starts
+        graph = csr_array(links, shape=(self.size, self.size))
         return connected_components(graph, directed=False)

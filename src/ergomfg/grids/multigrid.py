@@ -7,7 +7,7 @@ turn, each starting from the solution of the last.
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from itertools import groupby, pairwise
 
 import numpy as np
@@ -22,7 +22,6 @@ from ergomfg.grids.mesh import Mask
 from ergomfg.grids.stencils import Rates, Runs, run_offsets
 
 _DOWN, _RESIDUAL, _RESTRICT, _PROLONG, _UP = range(5)
-CYCLE = [2, 1]
 
 
 class Multigrid:
@@ -31,21 +30,26 @@ class Multigrid:
     def __init__(self, grid: Grid) -> None:
         self.grid, self.graph = grid, hierarchy(grid.mesh)
         self.size = int(self.graph.runs[-1, 1])
-        self.stages = _cycle(self.graph, CYCLE[bool(grid.steps)])
+        self.cycle = cache(partial(_cycle, self.graph))
         self.x, self.right, self.scratch = (np.empty(self.size) for _ in range(3))
 
 
 class ApproximateInverse:
-    """One cycle for the chain that was last fitted. It is a linear map."""
+    """One cycle for the chain that was last fitted. It is a linear map.
+
+    Two `visits` to each coarser level, a W-cycle, do better than one where diffusion rules. But
+    they square any error, which is large for a nearly singular chain with a strong drift.
+    """
 
     def __init__(self, multigrid: Multigrid) -> None:
         self._multigrid, grid = multigrid, multigrid.grid
+        self.visits = 1 if grid.steps else 2
         columns = multigrid.size + len(multigrid.graph.extras)
         self._jumps = np.empty((grid.slices, len(grid.rates), columns), np.float32)
         self._losses = np.empty((grid.slices, multigrid.size), np.float32)
         self._inverse_diagonal = np.empty((grid.slices, multigrid.size))
 
-    def fit(self, chain: Chain, decay: Singles) -> ApproximateInverse:
+    def fit(self, chain: Chain, decay: Array | Singles) -> ApproximateInverse:
         """Take the operator from `chain`, with `decay` in place of its own."""
         grid, self._chain = self._multigrid.grid, chain
         losses = decay + chain.carry if grid.steps else decay
@@ -73,7 +77,7 @@ class ApproximateInverse:
             else:
                 b[:] = right
             run = partial(_run, grid.rates, *multigrid.graph[:4], *self._operator(n), *vectors)
-            for stage in multigrid.stages:
+            for stage in multigrid.cycle(self.visits):
                 parallel_map(run, stage, grid.threads)
             out[nodes] = x
 

@@ -106,7 +106,7 @@ def _weighted_sum(
 
 
 def extend(packed: Array, mesh: Mesh) -> Array:
-    """Fill each free node that is NaN from its neighbours, layer by layer and never through a wall."""
+    """Fill the free nodes that are NaN from their neighbours, and never through a wall."""
     missing = np.isnan(packed.reshape(-1, mesh.size)[-1])
     while (nodes := np.flatnonzero(missing)).size:
         beside = mesh.neighbours[:, nodes]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ergomfg.convex.iterate import ColdStart, Iterate
 from ergomfg.convex.problem import Problem
 from ergomfg.methods.descent import descent
-from ergomfg.methods.newton import newton
+from ergomfg.methods.nested_newton import nested_newton
 from ergomfg.methods.rest import at_rest
 
 
@@ -16,4 +16,4 @@ def auto(problem: Problem, start: Iterate, tol: float) -> Iterator[Iterate]:
     guess = None if isinstance(start, ColdStart) else start
     if problem.grid.mesh.is_box and problem.game.viscosity > 0 and not problem.is_degenerate:
         guess = yield from descent(problem, guess, tol)
-    yield from newton(problem, guess, tol)
+    yield from nested_newton(problem, guess, tol)

@@ -10,7 +10,7 @@ from ergomfg.convex.iterate import DualStart, Iterate, relative
 from ergomfg.convex.problem import Problem, by_node
 from ergomfg.convex.projection import ConeProjection
 from ergomfg.errors import checked_number
-from ergomfg.methods.steps import backtrack
+from ergomfg.methods.steps import backtrack, require_gradient
 
 
 def dfb0(
@@ -20,6 +20,7 @@ def dfb0(
 
     Each projection is solved to `inner_tol` times the length of the step before it.
     """
+    require_gradient(problem)
     inner_tol = checked_number("inner_tol", inner_tol, above=0)
     project, nodes = ConeProjection(problem), problem.grid.size
     y = start.dual.copy()

@@ -9,7 +9,7 @@ from ergomfg.compute.vectors import add_scaled, dot, squared_change
 from ergomfg.convex.iterate import ColdStart, Iterate, relative
 from ergomfg.convex.problem import Problem
 from ergomfg.grids.grid import Block
-from ergomfg.methods.steps import backtrack
+from ergomfg.methods.steps import backtrack, require_gradient
 
 
 def dfb1(problem: Problem, start: Iterate, step: float | None = None) -> Iterator[Iterate]:
@@ -19,6 +19,7 @@ def dfb1(problem: Problem, start: Iterate, step: float | None = None) -> Iterato
 
         u ← u - γ (AAᵀ)⁺ A(m, w),        λ ← λ - γ (mean m - 1).
     """
+    require_gradient(problem)
     grid = problem.grid
     m, imbalance, descent = np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
     u, level = np.zeros(grid.size), 0.0

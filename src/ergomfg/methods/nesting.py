@@ -38,7 +38,8 @@ def moved_value(
     if smooth and old.mesh.is_box and new.mesh.is_box:
         field = old.mesh.unpack(slices)
         return resample(field if old.steps else field[0], new, out).ravel()
-    return carry(slices, old.mesh, new.mesh, at_exits=0.0).ravel()
+    moved = carry(slices, old.mesh, new.mesh, at_exits=0.0).ravel()
+    return moved if out is None else np.positive(moved, out=out)
 
 
 def moved_state(field: Array, source: Problem, target: Problem) -> Array:
@@ -50,3 +51,16 @@ def moved_state(field: Array, source: Problem, target: Problem) -> Array:
             slices, 0, np.arange(1, new.steps + 1) * old.steps / new.steps - 1
         )
     return carry(slices, old.mesh, new.mesh).ravel()
+
+
+def moved_pressure(pressure: Array, source: Problem, target: Problem) -> Array:
+    """Likewise the pressure. With a final density, its last slice is a terminal cost over dt."""
+    if source.final is None:
+        return moved_state(pressure, source, target)
+    old, new, running = source.grid, target.grid, pressure.copy()
+    running[-old.mesh.size :] = 0.0
+    moved = moved_state(running, source, target)
+    moved[-new.mesh.size :] = (
+        carry(pressure[-old.mesh.size :], old.mesh, new.mesh) * old.dt / new.dt
+    )
+    return moved

@@ -3,231 +3,133 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from functools import partial
-from itertools import chain
+from collections.abc import Generator, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array
-from ergomfg.convex.equations import Equations, P, typical_energy
-from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.equations import Equations, Point
 from ergomfg.convex.jacobian import Jacobian
+from ergomfg.convex.newton_system import NewtonSystem
 from ergomfg.convex.problem import Problem
-from ergomfg.convex.residuals import Certificate
-from ergomfg.methods.nesting import moved_state, moved_value, nested
+from ergomfg.convex.scales import Scales
 
-P.update(
-    verbose=False,
-    shift=0.1,
-    eta=0.03,
-    grow=3.0,
-    stagegoal=0.03,
-    level=0.05,
-    coarsest=300,
-    spow=1.0,
-    patience=12,
-    patience2=20,
-)
-STATS = []
-Guess = tuple[Array, float]  # a point, and the blur at which it was found
+_ROUGH = 0.003  # the merit at which a blurred game counts as solved
+_NEAR = 0.02  # a merit that a step may always rise to, since the next step mends it
+_FORCING = 0.03  # of the residual, that a linear solve may leave
+_DAMPING, _MOST_DAMPING = 10.0, 300.0  # times the error
+_RELAX, _TIGHTEN = 0.3, 8.0  # the damping, after a good step and after a poor one
+_COLD_BLURS = [0.3, 0.03, 3.0, 0.003, 30.0]
+_LEAST_BLUR = 1e-13  # short of 0
+_FIRST, _NEXT, _LAST = 20, 12, 100  # the most steps from a guess, between blurs, and to finish
 
 
-def newton(problem: Problem, start: Iterate | None, tol: float) -> Iterator[Iterate]:
-    """From `start` if that leads anywhere, and otherwise up through nested grids."""
-    energy = typical_energy(problem)
-    method = Newton(problem, energy)
-    end = (
-        0.0
-        if problem.game.viscosity > 0
-        else 1e-3 * tol / (method.equations.length * method.equations.speed)
-    )
-    guesses: list[Callable[[], Guess | None]] = [
-        lambda: None if start is None else method.guess_from(start, end),
-        lambda: _from_coarse_grids(method, nested(problem, P["coarsest"], smooth=True)[:-1]),
-    ]
-    for _ in chain(method.reach(end, guesses), method.polish(tol / energy)):
-        yield method.equations.iterate()
-
-
-def _from_coarse_grids(finest: Newton, levels: list[Problem]) -> Guess | None:
-    coarse = None
-    for level in levels:
-        method = Newton(level, finest.equations.energy)
-        end = P["level"] / max(level.grid.mesh.shape)
-        for _ in method.reach(end, [partial(method.guess_above, coarse)]):
-            pass
-        coarse = method if method.blur < math.inf else None
-    return finest.guess_above(coarse)
+class Guess(NamedTuple):
+    x: Point
+    blur: float  # at which it was found
 
 
 class Newton:
-    """Its generators improve `x`, and yield after each step with `equations` evaluated there."""
+    """Its generators yield after each step, with `equations` evaluated at the new point.
 
-    def __init__(self, problem: Problem, energy: float) -> None:
-        self.problem, self.equations = problem, Equations(problem, energy)
+    `found` is the rough solution with the least blur so far.
+    """
+
+    def __init__(self, problem: Problem, scales: Scales) -> None:
+        self.problem, self.equations = problem, Equations(problem, scales)
         self._jacobian = Jacobian(self.equations)
+        self._system = NewtonSystem(self._jacobian)
+        self.found: Guess | None = None
 
-    def guess_from(self, start: Iterate, blur: float) -> Guess | None:
-        z = np.log(start.m.ravel()) if start.log_m is None else start.log_m
-        if not np.isfinite(z).all():
-            return None
-        pressure = Certificate(start).pressure.ravel() if self.problem.is_bounded else None
-        return self.equations.point(start.u, z, pressure, start.ergodic_constant), blur
-
-    def guess_above(self, coarse: Newton | None) -> Guess | None:
-        if coarse is None:
-            return None
-        grids, solved = (coarse.problem, self.problem), coarse.equations
-        solved.evaluate(coarse.x, coarse.blur)
-        u, z, pressure = moved_value(solved.u, *grids), moved_state(solved.log_m, *grids), None
-        if solved.pressure is not None:
-            pressure = moved_state(solved.pressure, *grids)
-            if self.problem.final is not None:  # the last slice holds the terminal cost over dt
-                running = solved.pressure.reshape(coarse.problem.grid.steps, -1).copy()
-                ending, running[-1] = running.copy(), 0.0
-                pressure, size = moved_state(running, *grids), self.problem.final.size
-                pressure[-size:] = (
-                    moved_state(ending, *grids)[-size:]
-                    * coarse.problem.grid.dt
-                    / self.problem.grid.dt
-                )
-        return self.equations.point(u, z, pressure, coarse.x[-1]), coarse.blur
-
-    def reach(self, end: float, guesses: list[Callable[[], Guess | None]]) -> Iterator[None]:
-        """Solve roughly at the blur `end`, or as near as it can. Sets `blur` to what it reached."""
-        goal, self.blur = P["stagegoal"], math.inf
-        for guess in filter(None, (make() for make in guesses)):
-            x, blur = guess
-            for attempt in dict.fromkeys(
-                [
-                    end
-                    if self.problem.game.viscosity > 0
-                    and self.equations.viscosity_at(blur) <= 2 * self.problem.game.viscosity
-                    else max(blur, end),
-                    max(blur, end),
-                ]
-            ):
-                if (yield from self.converge(x, attempt, goal, P["patience2"])):
-                    self.blur = yield from self.follow(self.x, attempt, end, 0)
-                    break
-            if self.blur <= end:
-                break
-        else:
-            for blur in (0.3, 3.0, 30.0):
-                if (yield from self.converge(self.rest(), blur, goal, 30)):
-                    self.blur = yield from self.follow(self.x, blur, end, 0)
-                    break
+    def reach(self, end: float, guesses: Iterable[Guess]) -> Iterator[None]:
+        """Solve roughly at the blur `end`, or as near to it as any guess leads."""
+        viscosity = self.problem.game.viscosity
+        for x, blur in guesses:
+            blurs = [max(blur, end)]
+            if blur > end and self.equations.viscosity_at(blur) <= 2 * viscosity:
+                blurs.insert(0, end)
+            if (yield from self._descend(x, blurs, end)):
+                return
+        while not (yield from self._descend(self._uniform(), _COLD_BLURS, end)):
+            if self._system.is_direct or not self._system.is_small:
+                return
+            self._system.is_direct = True
 
     def polish(self, goal: float) -> Iterator[None]:
-        if self.blur < math.inf:
-            yield from self.converge(self.x, self.blur, goal * 0.3, 40)
-            yield from self.converge(self.x, self.blur, goal * 1e-3, 8)
+        """Go on from `found` to a merit of `goal`, and some way beyond."""
+        if self.found is not None:
+            yield from self._converge(*self.found, 0.3 * goal, _LAST)
+            yield from self._converge(self.equations.x, self.found.blur, 1e-3 * goal, 8)
 
-    def rest(self) -> Array:
-        """u = 0 and a uniform crowd, which a strong blur makes nearly an equilibrium."""
-        problem, size = self.problem, self.problem.grid.size
-        x = np.zeros(2 * size + 1)
-        x[size:-1] = math.log(problem.mean_density)
-        if problem.final is not None:
-            x[-1 - problem.final.size : -1] = 0.0
-        return x
+    def _uniform(self) -> Point:
+        """u = 0 and an even crowd, which a strong blur makes nearly an equilibrium."""
+        zeros, density = np.zeros(self.problem.grid.size), self.problem.mean_density
+        pressure = zeros if self.problem.is_bounded else None
+        return self.equations.point(zeros, zeros + math.log(density), pressure, 0.0)
 
-    def converge(
-        self, x: Array, blur: float, goal: float, max_steps: int
-    ) -> Generator[None, None, bool]:
-        """Step until the error is at most `goal`, and return whether it is."""
+    def _descend(self, x: Point, blurs: list[float], end: float) -> Generator[None, None, bool]:
+        """Solve at the first of `blurs` that allows it, and lower that to `end` if it can."""
+        for blur in blurs:
+            if (yield from self._converge(x, blur, _ROUGH, _FIRST)):
+                break
+        else:
+            return False
+        here = past = Guess(self.equations.x, blur)
+        factor, idle = 2.0, max(self.equations.idle_blur, _LEAST_BLUR)
+        while here.blur > end and factor > 1.02:
+            if (trial := here.blur / factor) <= 1.2 * max(end, idle):
+                trial = end
+            x, goal = self._ahead(past, here, trial), min(_ROUGH, max(100 * trial, 1e-4))
+            if steps := (yield from self._converge(x, trial, goal, _NEXT)):
+                boldness = 1.6 if steps <= 2 else 1.2 if steps <= 4 else 1 if steps <= 6 else 0.7
+                past, here = here, Guess(self.equations.x, trial)
+                factor = min(factor**boldness, 1e3)
+            else:
+                factor = math.sqrt(min(factor, here.blur / max(trial, idle)))
+        if self.found is None or here.blur < self.found.blur:
+            self.found = here
+        return here.blur <= end
+
+    def _ahead(self, past: Guess, here: Guess, blur: float) -> Point:
+        """The line through two solutions, at a lesser blur."""
+        if past is here:
+            return here.x
+        share = (here.blur - max(blur, self.equations.idle_blur)) / (past.blur - here.blur)
+        new, old = here.x, past.x
+        change = np.hstack([new.u - old.u, new.y - old.y, new.level - old.level])
+        return self.equations.moved(here.x, change, min(share, 1.5))
+
+    def _converge(
+        self, x: Point, blur: float, goal: float, max_steps: int
+    ) -> Generator[None, None, int]:
+        """Step until the merit is at most `goal`. Returns the number of steps, or 0 if it fails."""
         equations, jacobian = self.equations, self._jacobian
         equations.evaluate(x, blur)
-        self.x, best, self.steps = x, math.inf, 0
-        error = math.hypot(equations.hjb_error / equations.energy, equations.balance_error)
-        for self.steps in range(1, max_steps + 1):
+        error, best, damping, stale = equations.error, math.inf, _DAMPING, 0
+        for steps in range(1, max_steps + 1):
             if not math.isfinite(error):
-                return False
-            jacobian.linearise(max(P["shift"] * min(error, 0.1) ** P["spow"], 1e-10))
+                return 0
+            jacobian.linearise(damping * min(error, 0.1))
             before = jacobian.merit()
-            step = jacobian.solve(
-                max(min(P["eta"], before), 0.1 * goal / before, 1e-4) if before > 3 * goal else 0.03
-            )
-            length = 1.0
-            while True:
-                trial = self._moved(step, length)
-                equations.evaluate(trial, blur)
+            # Ask for no more than Newton's method can use, and no more than the goal needs.
+            accuracy = min(max(before, 0.1 * goal / max(before, goal), 1e-4), _FORCING)
+            step = self._system.step(accuracy)
+            full = 0.5 if stale > 2 and stale % 2 else 1.0  # this breaks a cycle across a kink
+            for length in full * 3.0 ** -np.arange(5):
+                equations.evaluate(equations.moved(x, step, length), blur)
                 error = jacobian.merit()
-                if error <= min(P["grow"] * before, 10 * best) or error < before:
+                if error <= max(before, min(3 * before, 10 * best), _NEAR):
                     break
-                length /= 3
-                if length < 0.01:
-                    equations.evaluate(self.x, blur)
-                    return False
-            STATS.append((self.problem.grid.size, jacobian.steps))
-            if P["verbose"]:
-                n = self.problem.grid.size
-                print(
-                    f"{self.problem.grid.shape} blur {blur:.1e} nu {equations.viscosity:.1e} {before:.1e}->{error:.1e} hjb {equations.hjb_error:.1e} fp {equations.balance_error:.1e} len {length:.2f} gm {jacobian.steps} {jacobian.left:.0e} du {np.ptp(step[:n]):.1e} dz {abs(step[n:-1]).max():.1e} zmin {equations.log_m.min():.0f}"
-                )
-            self.x, best = trial, min(best, error)
+            else:
+                equations.evaluate(x, blur)
+                return 0
+            if length == full and error < before:
+                damping *= _RELAX
+            elif length < full or error > _NEAR:
+                damping = min(_TIGHTEN * damping, _MOST_DAMPING)
+            stale = 0 if error < 0.9 * best else stale + 1
+            x, best = equations.x, min(best, error)
             yield
             if error <= goal:
-                return True
-        return False
-
-    def _moved(self, step: Array, length: float) -> Array:
-        """Where m would rise far above both itself and its mean, it moves as in Newton's method in m."""
-        size, equations = self.problem.grid.size, self.equations
-        x = self.x + length * step
-        y, old = x[size:-1], self.x[size:-1]
-        knee = np.maximum(old, math.log(self.problem.mean_density)) + 0.5
-        over = y > knee
-        if over.any():
-            if self.problem.cap is not None:
-                over &= knee < np.log(self.problem.cap)
-            if self.problem.final is not None:
-                over[-self.problem.final.size :] = False
-            y[over] = knee[over] + np.log1p(y[over] - knee[over])
-        if not self.problem.grid.steps:
-            x[:size] -= x[:size].mean()
-        return x
-
-    def follow(
-        self, x: Array, blur: float, end: float, goal: float
-    ) -> Generator[None, None, float]:
-        """From the solution x at `blur`, lower it to `end`. Returns the blur that was reached."""
-        equations, factor = self.equations, 2.0
-        self.x = x
-        free = (
-            0.0
-            if equations.is_bounded
-            else self.problem.game.viscosity / (equations.length * equations.speed)
-        )
-        while blur > end:
-            trial = blur / factor
-            if trial <= max(end * 1.2, free * 1.2, 1e-13 if self.problem.game.viscosity > 0 else 0):
-                trial = end
-            x = self.x
-            if (
-                yield from self.converge(
-                    x, trial, min(P["stagegoal"], max(100 * trial, 1e-4)), P["patience"]
-                )
-            ):
-                blur, factor = (
-                    trial,
-                    min(
-                        factor
-                        ** (
-                            1.6
-                            if self.steps <= 2
-                            else 1.2
-                            if self.steps <= 4
-                            else 1
-                            if self.steps <= 6
-                            else 0.7
-                        ),
-                        1e3,
-                    ),
-                )
-            else:
-                self.x, factor = x, math.sqrt(min(factor, blur / max(trial, free, 1e-13)))
-                if factor < 1.02:
-                    break
-        return blur
+                return steps
+        return 0

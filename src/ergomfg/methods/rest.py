@@ -27,7 +27,7 @@ def at_rest(problem: Problem) -> Iterate:
     cost = potential + problem.coupling_on(slice(None))(room * (mean / room.mean()))
     level = float(increasing_root(equation, cost.mean(keepdims=True), cost.min(), cost.max())[0])
 
-    # Where f is steep or flat, no λ in floating point gives the mass. It lies between two close ones.
+    # Where f is steep or flat, no λ in floating point gives the mass. Two close ones bracket it.
     m, gap = density(level), np.spacing(abs(level) + abs(potential).max())
     while abs(surplus := m.mean() - mean) > 1e-14 * mean and gap < 1e-6 * (1 + abs(level)):
         other = density(level - np.sign(surplus) * gap)

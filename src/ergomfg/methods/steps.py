@@ -1,4 +1,4 @@
-"""How the paper's methods choose their step when none is given."""
+"""When the paper's methods can step at all, and how they choose a step if none is given."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -7,9 +7,17 @@ from itertools import count, islice
 from ergomfg.compute.vectors import squared_change
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
+from ergomfg.errors import InvalidInput
 
 _GROWTH, _CUT, _SHORTEST, _LONGEST = 1.25, 0.5, 1e-300, 1e12
 _FIRST_ROUND, _ROUNDS = 5, 11
+
+
+def require_gradient(problem: Problem) -> None:
+    if problem.is_degenerate:
+        raise InvalidInput(
+            "a dual method needs a coupling that increases with m: use 'auto', 'cp' or 'dr'"
+        )
 
 
 def backtrack(step: float, curvature: float) -> tuple[bool, float]:

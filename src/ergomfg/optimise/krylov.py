@@ -58,7 +58,8 @@ class GMRES:
         """Replace the residual by the best combination of the basis, and return what it leaves."""
         basis, v, w = self._basis, self._residual, self._image
         triangle = np.zeros((len(basis), len(basis)))
-        rotated, rotations = [length], []  # the right side of the least-squares problem
+        rotated = [length]  # the right side of the least-squares problem
+        rotations: list[tuple[float, float]] = []
         self._each(_normalise, v, length, v, basis[0])
         for k in range(len(basis) - 1):
             precondition(v, self._direction)

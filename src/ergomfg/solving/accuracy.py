@@ -72,7 +72,10 @@ def _estimate(solution: Solution, threads: int | None, estimate: DiscretisationE
             return f"the game does not converge at {factor} times the spacing"
         widths.append(float(np.mean(np.divide(game.shape, shape))))
     if solution.method != "auto" and not solution.u_certified and game.viscosity > 0:
-        solution = solve(game, start=solution, threads=threads, progress=False)
+        try:
+            solution = solve(game, start=solution, threads=threads, progress=False)
+        except NotConverged:
+            return "u is not known where m is nearly 0"
 
     # The weights that take the two differences to h = 0, by the parabola through the three grids.
     a, b = widths

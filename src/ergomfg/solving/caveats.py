@@ -38,8 +38,8 @@ def caveats(iterate: Iterate, certificate: Certificate, tol: float) -> tuple[boo
         ):
             return nodewise <= tol, (
                 f"A deep vacuum parts the crowd into {count} wells. The flow between them is lost "
-                "in rounding, which leaves open the offset of u from one well to another, and u and "
-                "log m in the vacuum between them. m, w and λ are not affected.",
+                "in rounding, which leaves open the offset of u from one well to another, and u "
+                "and log m in the vacuum between them. m, w and λ are not affected.",
             )
     return max(nodewise, worst) <= tol, ()
 

@@ -11,10 +11,10 @@ import math
 import numpy as np
 
 from ergomfg.compute.compiled import Array
-from ergomfg.convex.problem import Problem, by_node
+from ergomfg.convex.problem import Problem, Solver, by_node
 from ergomfg.errors import InvalidInput
-from ergomfg.grids.fourier import FourierSolver
 from ergomfg.optimise.lanczos import largest_eigenvalue
+from ergomfg.solving.packing import iterate_of
 from ergomfg.solving.solution import Solution
 
 _INCREMENT = 1e-6  # of the dual point, as a root mean square, in differences of the gradient
@@ -28,25 +28,26 @@ def curvature(solution: Solution, method: str = "dfb1") -> float:
         raise InvalidInput(
             f"only the steps of 'dfb0' and 'dfb1' have a limit, not of {method!r:.60}"
         )
-    point = np.append(solution.u, solution.ergodic_constant)
+    game, problem, cone = solution.game, Problem(solution.game), method.lower() == "dfb1"
+    iterate = iterate_of(problem, solution)
+    point = np.append(iterate.u, iterate.ergodic_constant)
     if not np.isfinite(point).all():
         raise InvalidInput("the solution is not finite: it comes from a solve that diverged")
-    game, problem, cone = solution.game, Problem(solution.game), method.lower() == "dfb1"
 
     # Where r can be 0 with a free direction in K, a flux that is steep at rest has no bound.
     nearer, near = game.hamiltonian.mobility(np.array([1e-8, 1e-4]))
-    if nearer > 1.01 * near and (game.viscosity == 0 or not cone):
+    if problem.is_degenerate or (nearer > 1.01 * near and (game.viscosity == 0 or not cone)):
         return math.inf
     with np.errstate(all="ignore"):
         if cone:
             return _restricted(problem, point, problem.normal_solver)
-        _, r = problem.excess(by_node(solution.dual), problem.potential)
-        free = problem.mobility(solution.m.ravel(), np.maximum(r, 1e-8)).max()
-        metric = FourierSolver(problem.grid, [(1.0, 0.0), (game.viscosity**2, 1.0)])
+        _, r = problem.excess(by_node(iterate.dual), problem.potential)
+        free = problem.mobility(iterate.m.ravel(), np.maximum(r, 1e-8)).max()
+        metric = problem.hessian_solver(1.0, 1.0, accuracy=1e-12)
         return max(float(free), _restricted(problem, point, metric))
 
 
-def _restricted(problem: Problem, point: Array, metric: FourierSolver) -> float:
+def _restricted(problem: Problem, point: Array, metric: Solver) -> float:
     """The largest eigenvalue of the Hessian in [u, λ]. `metric` inverts the norm's part in u."""
     nodes = problem.grid.size
     m, increment = np.empty(nodes), _INCREMENT * math.sqrt(nodes)
@@ -63,9 +64,10 @@ def _restricted(problem: Problem, point: Array, metric: FourierSolver) -> float:
     def inverse_metric(g: Array) -> Array:
         out = g / nodes
         metric.solve(g[:-1], out[:-1])
-        out[:-1] += g[:-1].mean()  # constants need a length too, or their rounding grows unseen
+        if not problem.grid.steps:
+            out[:-1] += g[:-1].mean()  # constants need a length too, or their rounding grows unseen
         return out
 
     noise = np.random.default_rng(0).normal(size=problem.zeros().shape)
-    probe = np.append(problem.constraint(noise), math.sqrt(nodes))
+    probe = np.append(problem.constraint(noise), 0.0 if problem.grid.steps else math.sqrt(nodes))
     return largest_eigenvalue(hessian, inverse_metric, probe)

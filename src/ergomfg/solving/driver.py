@@ -171,6 +171,7 @@ def _carried_over(start: Solution, problem: Problem) -> Iterate:
     if not (np.isfinite(first.u).all() and math.isfinite(first.ergodic_constant)):
         raise InvalidInput("the start is not finite: it comes from a solve that diverged")
     if same:
+        first.origin = old if start.status == "converged" else None
         return first
     u = moved_value(first.u, source, problem, smooth=first.log_m is None)
     z = None if first.log_m is None else moved_state(first.log_m, source, problem)

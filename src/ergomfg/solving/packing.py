@@ -37,6 +37,8 @@ def fields_of(iterate: Iterate, pressure: Array) -> dict[str, Any]:
     z = iterate.log_m
     if z is not None:
         z = spread(problem, z.reshape(grid.shape), horizon and problem.log_initial, -np.inf)
+        if problem.game.deserted is not None:
+            z[:, mesh.unpack(problem.game.deserted.astype(float)) == 1] = -np.inf
     return {
         "m": spread(problem, iterate.m, problem.initial),
         "u": mesh.unpack(u),
