@@ -73,7 +73,7 @@ def add_error_estimate(summary: Summary, solution: Solution, threads: int | None
         error = ergomfg.discretisation_error(solution, threads)
     summary["discretisation_error"] = dict(error)
     summary["error_resolved"] = error.resolved
-    if not error.resolved:
+    if error.note:
         summary["notes"].append(error.note)
     if solution.game.horizon is None:
         summary["extrapolated_ergodic_constant"] = error.extrapolated_ergodic_constant

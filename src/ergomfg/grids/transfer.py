@@ -52,12 +52,13 @@ def _resample_axis(field: Array, axis: int, out: Array, periodic: bool, threads:
 def restrict(field: Array, grid: Grid) -> Array:
     """A field that fills a box, on a coarser grid: its own values where the nodes coincide."""
     mesh = grid.mesh
-    nested = not np.mod(field.shape[-len(mesh.shape) :], mesh.shape).any()
-    return resample(field, grid) if all(mesh.periodic) and not nested else interpolate(field, mesh)
+    if all(mesh.periodic) and np.mod(field.shape[-len(mesh.shape) :], mesh.shape).any():
+        return resample(field, grid)
+    return interpolate(field, mesh, points=4)
 
 
-def interpolate(field: Array, mesh: Mesh) -> Array:
-    """Multilinear interpolation from the nodes that are not NaN. It is NaN if none is near."""
+def interpolate(field: Array, mesh: Mesh, points: int = 2) -> Array:
+    """Interpolation along each axis. Beside NaN it is linear, and it is NaN if no node is near."""
     if np.isnan(field.min()):
         known = ~np.isnan(field)
         with np.errstate(invalid="ignore"):
@@ -66,16 +67,27 @@ def interpolate(field: Array, mesh: Mesh) -> Array:
         old, new = field.shape[axis], mesh.shape[axis]
         centre = 0.0 if mesh.periodic[axis] else 0.5
         positions = (np.arange(new) + centre) * old / new - centre
-        field = interpolate_axis(field, axis, positions, mesh.periodic[axis])
+        field = interpolate_axis(field, axis, positions, mesh.periodic[axis], min(points, old))
     return field
 
 
-def interpolate_axis(field: Array, axis: int, positions: Array, periodic: bool = False) -> Array:
-    """The values at fractional indices. Beyond the ends they are constant, unless `periodic`."""
-    below = np.floor(positions).astype(int)
-    share = positions - below
-    weights = np.array([1 - share, share])
-    return _weighted_sum(field, axis, below, weights if share.any() else weights[:1], periodic)
+def interpolate_axis(
+    field: Array, axis: int, positions: Array, periodic: bool = False, points: int = 2
+) -> Array:
+    """The values at fractional indices, by Lagrange's formula. Past a wall they stay constant."""
+    if not periodic:
+        positions = np.clip(positions, 0, field.shape[axis] - 1)
+    first = np.floor(positions).astype(int)
+    if (first == positions).all():
+        return field.take(first, axis, mode="wrap")
+    first -= points // 2 - 1
+    if not periodic:
+        first = np.clip(first, 0, field.shape[axis] - points)
+    offsets = range(points)
+    weights = [
+        math.prod((positions - first - j) / (k - j) for j in offsets if j != k) for k in offsets
+    ]
+    return _weighted_sum(field, axis, first, np.array(weights), periodic)
 
 
 def average(field: Array, mesh: Mesh) -> Array:

@@ -29,10 +29,14 @@ def at_rest(problem: Problem) -> Iterate:
 
     # Where f is steep or flat, no λ in floating point gives the mass. Two close ones bracket it.
     m, gap = density(level), np.spacing(abs(level) + abs(potential).max())
-    while abs(surplus := m.mean() - mean) > 1e-14 * mean and gap < 1e-6 * (1 + abs(level)):
-        other = density(level - np.sign(surplus) * gap)
-        if (other.mean() - mean) * surplus <= 0:
+    least, growth = 1000 * gap, 4.0
+    while abs(surplus := m.mean() - mean) > 1e-14 * mean and gap < 1e-3 * (1 + abs(level)):
+        other = density(trial := level - np.sign(surplus) * gap)
+        if (other.mean() - mean) * surplus > 0:
+            level, m, gap = trial, other, growth * gap
+        elif gap > least:
+            gap, growth = gap / 2, 1.0
+        else:
             m += surplus / (m.mean() - other.mean()) * (other - m)
             break
-        gap *= 2
     return Iterate(problem, u=np.zeros(potential.size), ergodic_constant=level, m=m)

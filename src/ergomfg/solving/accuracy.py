@@ -1,13 +1,15 @@
 """The error of the grid, as against that of the solver: Richardson's estimate from coarser grids.
 
 Upwinding is of first order and diffusion of second, so the error is fitted as a·h + b·h² to the
-solutions on three grids. With a horizon, dt doubles along with h.
+solutions on three grids. With a horizon, dt doubles along with h. An obstacle that the coarse grids
+reshape adds an error of first order that follows no rule, so then two grids have to do.
 """
 
 from __future__ import annotations
 
 import math
 import warnings
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,20 +17,20 @@ from ergomfg.compute.compiled import Array
 from ergomfg.errors import NotConverged
 from ergomfg.games.coarsening import coarser
 from ergomfg.games.game import Game
-from ergomfg.grids.grid import Grid
-from ergomfg.grids.transfer import carry, interpolate_axis, resample
+from ergomfg.grids.transfer import carry, interpolate, interpolate_axis
 from ergomfg.solving.driver import solve
 from ergomfg.solving.solution import Solution
 
 _LEAST_NODES = 4  # along an axis of the coarsest grid
-_RATIOS = 1.15, 7.0  # between the changes over two doublings: 2 at first order, and 4 at second
+_MOST_CHANGE = 0.3  # of a field's range, as h doubles
+_RATIOS = 0.8, 7.0  # between the changes over two doublings: 2 at first order, and 4 at second
 
 
 class DiscretisationError(dict[str, float]):
     """The largest errors in "m", "u" and, without a horizon, "ergodic_constant".
 
     `resolved` is False if the grid is too coarse to tell, and `note` then says why. The figures
-    are then a rough guide, or NaN if there is no coarser solution.
+    are then a rough guide, or NaN if there is no coarser solution. A `note` may also qualify them.
     """
 
     resolved = True
@@ -51,75 +53,79 @@ def discretisation_error(solution: Solution, threads: int | None = None) -> Disc
 
 def _estimate(solution: Solution, threads: int | None, estimate: DiscretisationError) -> str:
     """Fill in the estimate, and return any reason not to trust it."""
-    game, mesh = solution.game, solution.game.mesh
+    game = solution.game
     steps = game.horizon.steps if game.horizon else 0
     if min(game.shape) <= 4 * (_LEAST_NODES - 1) or 0 < steps < 4:
-        return f"it takes {4 * _LEAST_NODES - 3} nodes on each axis" + (
-            " and 4 steps" * bool(steps)
-        )
-    levels, widths = [], []
-    for factor in (2, 4):
-        shape = tuple(-(-size // factor) for size in game.shape)
-        if (coarse := coarser(game, shape, -(-steps // factor))) is None:
-            return (
-                f"a door, an exit or the room under the cap is lost at {factor} times the spacing"
-            )
-        try:
-            levels.append(
-                solve(coarse, tol=max(solution.tol, 1e-8), threads=threads, progress=False)
-            )
-        except NotConverged:
-            return f"the game does not converge at {factor} times the spacing"
-        widths.append(float(np.mean(np.divide(game.shape, shape))))
-    if solution.method != "auto" and not solution.u_certified and game.viscosity > 0:
-        try:
+        return f"it takes {4 * _LEAST_NODES - 3} nodes on each axis" + " and 4 steps" * bool(steps)
+    half, quarter = (
+        coarser(game, tuple(-(-size // factor) for size in game.shape), -(-steps // factor))
+        for factor in (2, 4)
+    )
+    if half is None:
+        return "a door, an exit or the room under the cap is lost at twice the spacing"
+    games = [half]
+    if quarter is not None and math.isclose(quarter.mesh.volume, game.mesh.volume):
+        games.append(quarter)
+    else:
+        estimate.note = "a coarser grid reshapes the room, so these are rough, λ above all"
+    try:
+        if solution.method != "auto" and not solution.u_certified and game.viscosity > 0:
             solution = solve(game, start=solution, threads=threads, progress=False)
-        except NotConverged:
-            return "u is not known where m is nearly 0"
+        tol = max(solution.tol, 1e-8)
+        levels = [solution, *(solve(g, tol=tol, threads=threads, progress=False) for g in games)]
+    except NotConverged:
+        return "a solve that it needs does not converge"
 
-    # The weights that take the two differences to h = 0, by the parabola through the three grids.
-    a, b = widths
-    weights = b / ((1 - a) * (b - a)), a / ((b - 1) * (b - a))
-    reason = ""
+    # The weights that take the successive changes to h = 0, by a line or a parabola.
+    a, b = (float(np.mean(np.divide(game.shape, g.shape))) for g in (half, games[-1]))
+    weights = [1 / (1 - a)]
+    if len(games) == 2:
+        weights = [(a + b - 1) / ((1 - a) * (b - 1)), a / ((b - 1) * (b - a))]
+    reasons = []
     for name in estimate:
+        changes = [_change(name, *pair, half) for pair in pairwise(levels)]
+        correction = np.tensordot(weights, changes, 1)
+        # The two terms may cancel by chance. No less is claimed than second order would give.
+        estimate[name] = float(max(abs(correction).max(), abs(changes[0]).max() / (a * a - 1)))
         if name == "ergodic_constant":
-            fine = np.array(solution.ergodic_constant)
-            near, far = (level.ergodic_constant - fine for level in levels)
+            estimate.extrapolated_ergodic_constant = solution.ergodic_constant + float(correction)
         else:
-            fine = mesh.pack(getattr(solution, name))
-            near, far = (_on_grid_of(game, level, name) - fine for level in levels)
-            if game.horizon:
-                near, far = _at_shared_times(near, name), _at_shared_times(far, name)
-        correction = weights[0] * near + weights[1] * far
-        estimate[name] = float(abs(correction).max())
-        if name == "ergodic_constant":
-            estimate.extrapolated_ergodic_constant = float(fine + correction)
-            continue
-        first, second = float(abs(near).max()), float(abs(far - near).max())
-        if (
-            first > 1e-7 * (1 + abs(fine).max())
-            and not _RATIOS[0] * first <= second <= _RATIOS[1] * first
-        ):
-            reason = (
-                reason or f"{name} changes by {first:.2g} and then {second:.2g} as h doubles twice"
-            )
-        elif first > 0.5 * np.ptp(fine) > 1e-7:
-            reason = reason or f"{name} changes by over half its range as h doubles"
-    return reason
+            reasons.append(_doubt(name, getattr(solution, name), [abs(c).max() for c in changes]))
+    return next(filter(None, reasons), "")
 
 
-def _at_shared_times(difference: Array, name: str) -> Array:
-    """Leave out the first steps of m and the last of u, which no coarse step resolves."""
-    return difference[4:] if name == "m" else difference[:-4]
+def _doubt(name: str, field: Array, changes: list[float]) -> str:
+    first, spread = changes[0], np.nanmax(field) - np.nanmin(field)
+    if first <= 1e-7 * (1 + np.nanmax(abs(field))):
+        return ""
+    if first > _MOST_CHANGE * spread > 1e-7:
+        return f"{name} changes by {first / spread:.0%} of its range as h doubles"
+    if len(changes) == 2 and not _RATIOS[0] * first <= changes[1] <= _RATIOS[1] * first:
+        return f"{name} changes by {first:.2g} and then {changes[1]:.2g} as h doubles twice"
+    return ""
 
 
-def _on_grid_of(game: Game, coarse: Solution, name: str) -> Array:
-    """A coarse solution's field, packed for the game's grid and times."""
-    field, source = getattr(coarse, name), coarse.game.mesh
-    if game.horizon:
-        positions = np.arange(game.horizon.steps + 1) * (len(field) - 1) / game.horizon.steps
-        field = interpolate_axis(field, 0, positions)
-    if source.is_box and game.max_density is None and game.viscosity > 0:
-        return game.mesh.pack(resample(field, Grid(game.mesh)))
-    moved = carry(source.pack(field), source, game.mesh, at_exits=0.0)
-    return moved - moved.mean() if name == "u" and not game.horizon else moved
+def _change(name: str, fine: Solution, coarse: Solution, game: Game) -> Array:
+    """From one grid to the next, packed for `game`.
+
+    It is taken at the coarser nodes, so that interpolation adds little error of its own.
+    """
+    if name == "ergodic_constant":
+        return np.array(coarse.ergodic_constant - fine.ergodic_constant)
+    mesh = coarse.game.mesh
+    change = mesh.pack(getattr(coarse, name)) - _moved(getattr(fine, name), fine.game, coarse.game)
+    if name == "u" and not game.horizon:
+        change -= change.mean()
+    elif game.horizon:  # what is given has no error
+        change[0 if name == "m" else -1] *= name == "u" and game.horizon.final_density is not None
+    return change if coarse.game is game else _moved(mesh.unpack(change), coarse.game, game)
+
+
+def _moved(field: Array, source: Game, target: Game) -> Array:
+    """A field of one game, packed for the grid and times of another."""
+    if target.horizon:
+        steps = target.horizon.steps
+        field = interpolate_axis(field, 0, np.arange(steps + 1) * (len(field) - 1) / steps)
+    if source.mesh.is_box:
+        return target.mesh.pack(interpolate(field, target.mesh, points=4))
+    return carry(source.mesh.pack(field), source.mesh, target.mesh, at_exits=0.0)
