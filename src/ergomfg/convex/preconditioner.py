@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from ergomfg.compute.compiled import Array
+from ergomfg.compute.compiled import Array, kernel
 from ergomfg.compute.vectors import add_scaled, dot, total
 from ergomfg.convex.problem import Problem
 from ergomfg.games.couplings import TINY
@@ -45,20 +45,20 @@ class FittedPreconditioner(Preconditioner):
     def __init__(self, problem: Problem, u: Array, m: Array, floor: float) -> None:
         game, grid, nu = problem.game, problem.grid, problem.game.viscosity
         weight, wavenumber = np.empty(grid.size), _WAVENUMBER / max(grid.mesh.lengths)
-        pace = 0.1 / (wavenumber * grid.dt) ** 2  # what the time derivative adds
+        at_rest = (nu * wavenumber) ** 2 + 0.1 / (wavenumber * grid.dt) ** 2  # diffusion and time
         least_slope = _LEAST_SLOPE / problem.mean_density
 
         def responses(block: Block) -> tuple[float, ...]:
             """What F*'' adds to the weight, through diffusion and drift; and sums for the means."""
-            local = m[block.nodes]
-            growth = problem.coupling_on(block.nodes).at_log(np.log(np.maximum(local, TINY)))[1]
-            rate = local / np.maximum(growth, least_slope * local + TINY)
-            r = problem.local_momentum(block, u)
-            speed = r if game.hamiltonian.is_quadratic else game.hamiltonian.speed(r)
-            weight[block.nodes] = rate * ((nu * wavenumber) ** 2 + pace + speed * speed)
+            local, rate = m[block.nodes], problem.coupling_on(block.nodes).growth(m[block.nodes])
+            speed = r = problem.local_momentum(block, u)
+            sums = 1.0, 1.0
+            if not game.hamiltonian.is_quadratic:
+                speed = game.hamiltonian.speed(r)
+                sums = dot(local * r, speed), dot(r, r)
+            _respond(local, speed, least_slope, at_rest, rate, weight[block.nodes])
             cap = problem.bounds_on(block.nodes).cap
-            free = rate if cap is None else rate[local < cap]
-            return total(free), dot(local * r, speed), dot(r, r)
+            return total(rate if cap is None else rate[local < cap]), *sums
 
         sums, typical = np.sum(grid.map(responses), axis=0), problem.mean_density
         response = typical * _usable(sums[0] / grid.size / typical)
@@ -74,18 +74,29 @@ class FittedPreconditioner(Preconditioner):
         mean = sum(grid.map(add_transport)) / grid.size
         # The weight must vary slowly over the length at which ν² Δ_h² takes over from Δ_h.
         blur = nu**2 * response / mobility / 2 + (0.75 * min(grid.mesh.spacing)) ** 2
-        smoother = FourierSolver(Grid(grid.mesh, grid.cores), [(blur, 1.0)])
+        smoother = FourierSolver(Grid(grid.mesh, grid.cores) if grid.steps else grid, [(blur, 1.0)])
         for one_slice in weight.reshape(grid.slices, -1):
             smoother.solve(one_slice, one_slice)
 
         def invert(block: Block) -> float:
             local = weight[block.nodes]
             largest = float(local.max() / mean) + floor
-            local[:] = (np.maximum(local, 0) / mean + floor) ** -0.5
+            np.maximum(local, 0, out=local)
+            np.sqrt(np.divide(mean, np.add(local, floor * mean, out=local), out=local), out=local)
             return largest
 
         self._ratio *= max(grid.map(invert))
         self._scale = weight
+
+
+@kernel
+def _respond(
+    m: Array, speed: Array, least_slope: float, at_rest: float, rate: Array, weight: Array
+) -> None:
+    """Turn m f'(m) in `rate` into F*'' = 1/f', and fill in its weight."""
+    for i in range(m.size):
+        rate[i] = m[i] / max(rate[i], least_slope * m[i] + TINY)
+        weight[i] = rate[i] * (at_rest + speed[i] ** 2)
 
 
 def _usable(rate: float) -> float:

@@ -273,8 +273,10 @@ class Problem:
         flat_m, flat_u = m.ravel(), u.ravel()
 
         def fill(block: Block) -> None:
-            v = self.local_adjoint(block, flat_u, 0.0)[1:]
-            scale_in_cone(v, self.mobility(flat_m[block.nodes], cone_norms(v)))
+            v, mobility = self.local_adjoint(block, flat_u, 0.0)[1:], flat_m[block.nodes]
+            if not self.game.hamiltonian.is_quadratic:
+                mobility = self.mobility(mobility, cone_norms(v))
+            scale_in_cone(v, mobility)
             w[:, block.nodes] = v
 
         self.grid.map(fill)

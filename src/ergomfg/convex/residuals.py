@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ergomfg.compute.compiled import Array
-from ergomfg.compute.vectors import cone_mismatch, cone_norms, dot, norms, total
+from ergomfg.compute.vectors import cone_mismatch, cone_norms, dot, norms, squared_change, total
 from ergomfg.convex.balance import flows
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import by_node
@@ -124,23 +124,28 @@ class Certificate:
 
         # A density out of bounds is charged to HJB. At an upper bound, the pressure makes it hold.
         bounds = problem.bounds_on(nodes)
-        m = bounds.confine(np.maximum(given, 0))
-        outside, positive = (given - m) / problem.mean_density, np.maximum(m, TINY)
+        m = positive = given
+        trespass, is_empty = 0.0, not given.min() > TINY
+        if is_empty or problem.is_bounded:
+            m = bounds.confine(np.maximum(given, 0))
+            trespass = squared_change(given, m)[0] / problem.mean_density**2
+            positive = np.maximum(m, TINY)
         z = self._iterate.log_m
         hjb = excess - (coupling(positive) if z is None else coupling.at_log(z[nodes])[0])
         if problem.is_bounded:
             held = (m >= (np.inf if bounds.cap is None else bounds.cap)) & (hjb > 0)
             held[bounds.last] = True
             self.pressure.reshape(-1)[nodes][held], hjb[held] = hjb[held], 0
-        trespass, equality = dot(outside, outside), dot(hjb, hjb)
-        if m.min() <= TINY:  # where nobody is, the convex problem asks only for an inequality
+        equality = inequality = dot(hjb, hjb)
+        if is_empty:  # where nobody is, the convex problem asks only for an inequality
             hjb[(m <= TINY) & (hjb < 0)] = 0
+            inequality = dot(hjb, hjb)
 
         speed = norms(w[:, nodes]) / positive
         cost = total(coupling.primitive(m)) + dot(m, hamiltonian.lagrangian(speed))
         return (
             equality + trespass,
-            dot(hjb, hjb) + trespass,
+            inequality + trespass,
             self._mismatch(block, y[1:], r, m, w, speed),
             total(given),
             cost + dot(potential, given),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -25,8 +24,7 @@ def coarser(
 ) -> Game | None:
     """None if the game does not survive, as when a door closes. `smooth` averages the potential."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # they are about the user's own arrays
-            return _coarser(game, shape, steps, smooth)
+        return _coarser(game, shape, steps, smooth)
     except InvalidInput:
         return None
 
@@ -50,7 +48,7 @@ def _coarser(game: Game, shape: tuple[int, ...], steps: int, smooth: bool) -> Ga
         cap = changes["max_density"] = moved(np.minimum(cap, 1e100))
     if horizon:
         ends: dict[str, Any] = {
-            name: average(np.nan_to_num(field), mesh) if "density" in name else moved(field)
+            name: _ours(average(np.nan_to_num(field), mesh) if "density" in name else moved(field))
             for name in ("initial_density", "final_density", "terminal_cost")
             if (field := getattr(horizon, name)) is not None
         }
@@ -58,7 +56,16 @@ def _coarser(game: Game, shape: tuple[int, ...], steps: int, smooth: bool) -> Ga
         for density in (ahead.initial_density, ahead.final_density):
             if cap is not None and density is not None and (density > cap).any():
                 cap = changes["max_density"] = np.fmax(cap, density)  # for the mass that walls took
+    changes = {name: _ours(value) for name, value in changes.items()}
     return replace(game, grid=shape, **changes)  # type: ignore[call-arg]
+
+
+def _ours(value: Any) -> Any:
+    """A read-only array counts as checked, and draws no warning about its layout."""
+    if isinstance(value, np.ndarray):
+        value = np.require(value, requirements="O")
+        value.flags.writeable = False
+    return value
 
 
 def _domain(fine: Mesh, shape: tuple[int, ...]) -> Domain:

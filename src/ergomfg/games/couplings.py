@@ -47,6 +47,10 @@ class Coupling(ABC):
         slope = (self(np.exp(held + h)) - self(np.exp(held - h))) / (2 * h)
         return self(np.exp(held)) + np.where(t < held, slope * (t - held), 0), slope
 
+    def growth(self, m: Array) -> Array:
+        """m f'(m)."""
+        return self.at_log(np.log(np.maximum(m, TINY)))[1]
+
     def invert(self, s: Array) -> None:
         """Replace s by the density m >= 0 with f(m) = s, or by 0 where s <= f(0)."""
 
@@ -141,6 +145,9 @@ class PowerEntropy(Coupling):
         value, slope = np.empty_like(t), np.empty_like(t)
         _power_entropy_at_log(t, self.alpha - 1, self.epsilon, value, slope)
         return value, slope
+
+    def growth(self, m: Array) -> Array:
+        return (self.alpha - 1) * m ** (self.alpha - 1) + self.epsilon
 
     def invert(self, s: Array) -> None:
         if self.epsilon > 1e-200:  # less is lost in rounding, and would overflow κ s

@@ -112,6 +112,8 @@ def _file(given: Any) -> FieldFile | None:
 
 
 def _read(mesh: Mesh, name: str, given: Any, times: Array | None) -> Reading:
+    if _is_checked(given) and given.shape == mesh.shape and given.dtype == np.float64:
+        return Reading.of_array(given)
     with located(name):
         if isinstance(given, FieldFile):
             return given.on(mesh, times, name)

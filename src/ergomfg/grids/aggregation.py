@@ -67,12 +67,12 @@ def hierarchy(mesh: Mesh) -> Hierarchy:
         beside, passing, odd = _link(beside, extras, groups, cells.size)
 
         column, edges = odd[:, 0], odd[:, 1:]
-        is_extra = beside[edges[:, 1], edges[:, 0]] != edges[:, 2]
         column += np.where(column < 0, -first_extra, first)
         first, first_extra = first + groups.size, first_extra + len(extras)
-        extras, numbers = np.unique(edges[is_extra], axis=0, return_inverse=True)
-        target = edges[:, 0] + first
-        target[is_extra] = -1 - first_extra - numbers.ravel()
+        target, is_extra = edges[:, 0] + first, beside[edges[:, 1], edges[:, 0]] != edges[:, 2]
+        if (extras := edges[is_extra]).size:
+            extras, numbers = np.unique(extras, axis=0, return_inverse=True)
+            target[is_extra] = -1 - first_extra - numbers.ravel()
         moves.append(np.column_stack([edges[:, 1], column, target]))
         parents.append((groups + first).view(np.uint32))
         passes.append(passing)

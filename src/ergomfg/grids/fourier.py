@@ -25,7 +25,8 @@ class _ModalSolver(ABC):
         self._grid, self._spectrum = grid, Spectrum(grid)
         columns = self._spectrum.across.size
         first = 0 if grid.steps else self._spectrum.parts  # without time, mode 0 may be singular
-        cuts = np.linspace(first, columns, math.ceil(columns / _STRIP) + 1).astype(int).tolist()
+        count = math.ceil(columns / _STRIP)
+        cuts = [first + (columns - first) * index // count for index in range(count + 1)]
         self._strips = list(pairwise(cuts))
 
     def solve(self, right: Array, out: Array, scale: Array | None = None) -> None:
@@ -50,7 +51,7 @@ class FourierSolver(_ModalSolver):
     def __init__(self, grid: Grid, factors: list[tuple[float, float]]) -> None:
         rows, self._wraps = grid.shape[0], grid.mesh.periodic[0]
         along = eigenvalues(grid.mesh, 0)[: rows // 2 + 1 if self._wraps else rows]
-        symbol = np.prod([scale * along + shift for scale, shift in factors], axis=0)
+        symbol = math.prod(scale * along + shift for scale, shift in factors)
         self._axis_inverse = np.divide(1, symbol, out=np.zeros_like(symbol), where=symbol > 0)
         self._is_line = len(grid.shape) == 1
         if self._is_line:

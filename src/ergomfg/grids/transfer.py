@@ -83,10 +83,8 @@ def interpolate_axis(
     first -= points // 2 - 1
     if not periodic:
         first = np.clip(first, 0, field.shape[axis] - points)
-    offsets = range(points)
-    weights = [
-        math.prod((positions - first - j) / (k - j) for j in offsets if j != k) for k in offsets
-    ]
+    x, nodes = positions - first, range(points)
+    weights = [math.prod((x - j) / (k - j) for j in nodes if j != k) for k in nodes]
     return _weighted_sum(field, axis, first, np.array(weights), periodic)
 
 

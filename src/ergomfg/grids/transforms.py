@@ -1,6 +1,7 @@
 """The transforms that diagonalise Δ_h on a box: Fourier if an axis is periodic, cosine if not."""
 
 import math
+from functools import reduce
 
 import numpy as np
 
@@ -14,7 +15,7 @@ def eigenvalues(mesh: Mesh, axis: int) -> Array:
     """Those of -Δ_h along an axis, in the order of its transform."""
     size = mesh.shape[axis]
     period = size if mesh.periodic[axis] else 2 * size  # walls act as mirrors
-    return (2 * np.sin(np.pi * np.arange(size) / period) * size / mesh.lengths[axis]) ** 2
+    return np.square(2 * size / mesh.lengths[axis] * np.sin(np.pi / period * np.arange(size)))
 
 
 def cosine(field: Array, axis: int = -1, inverse: bool = False, size: int | None = None) -> Array:
@@ -42,7 +43,7 @@ class Spectrum:
         shape = grid.shape[0], *map(len, modes)
         self._modes = np.empty(shape, complex if self.parts == 2 else float)
         self.table = self._modes.reshape(shape[0], -1).view(np.float64)
-        self.across = np.repeat(np.ravel(sum(np.ix_(*modes))), self.parts)
+        self.across = np.repeat(np.ravel(reduce(np.add.outer, modes)), self.parts)
 
     def analyse(self, field: Array, scale: Array | None) -> None:
         """Fill the table from a flat field times `scale`."""

@@ -67,7 +67,7 @@ def _estimate(solution: Solution, threads: int | None, estimate: DiscretisationE
     if quarter is not None and math.isclose(quarter.mesh.volume, game.mesh.volume):
         games.append(quarter)
     else:
-        estimate.note = "a coarser grid reshapes the room, so these are rough, λ above all"
+        estimate.note = "a coarser grid reshapes the room, so the estimates of the error are rough"
     try:
         if solution.method != "auto" and not solution.u_certified and game.viscosity > 0:
             solution = solve(game, start=solution, threads=threads, progress=False)

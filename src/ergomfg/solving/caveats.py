@@ -36,12 +36,12 @@ def caveats(iterate: Iterate, certificate: Certificate, tol: float) -> tuple[boo
             np.ptp(iterate.log_m) > depth
             and (count := count_wells(iterate.log_m, problem.grid.mesh, depth)) > 1
         ):
-            return nodewise <= tol, (
+            return worst <= tol, (
                 f"A deep vacuum parts the crowd into {count} wells. The flow between them is lost "
                 "in rounding, which leaves open the offset of u from one well to another, and u "
                 "and log m in the vacuum between them. m, w and λ are not affected.",
             )
-    return max(nodewise, worst) <= tol, ()
+    return worst <= tol, ()
 
 
 def count_wells(z: Array, mesh: Mesh, depth: float) -> int:
