@@ -91,6 +91,8 @@ def _domain(fine: Mesh, shape: tuple[int, ...]) -> Domain:
     exits &= ~blocked
     if fine.exits is not None and not exits.any():
         raise InvalidInput("no exit is left")
+    if (blocked | exits).all():
+        raise InvalidInput("only exits are left")
     return replace(
         fine.domain,
         obstacles=blocked if blocked.any() else None,
