@@ -9,7 +9,16 @@ import pytest
 import xarray as xr
 from PIL import Image
 
-from ergomfg import Domain, Game, Horizon, InvalidInput, Logarithmic, coordinates
+from ergomfg import (
+    Domain,
+    Game,
+    Horizon,
+    InvalidInput,
+    Logarithmic,
+    NoCoupling,
+    coordinates,
+    potential_from_formula,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -95,6 +104,89 @@ def test_a_symmetric_potential_on_linspace_warns(function, size):
     with pytest.warns(UserWarning, match="repeat the periodic end point"):
         game(function(np.linspace(0, 1, size)))
     game(function(np.arange(size) / size))
+
+
+@pytest.mark.parametrize("size", [16, 33, 100])
+def test_a_repeated_end_point_is_found_in_other_fields(size):
+    x, noise = np.linspace(0, 2 * np.pi, size), np.random.default_rng(size).random((size - 1, 5))
+    for values in (np.exp(np.cos(x)), np.sin(x).round(3), np.r_[noise, noise[:1]]):
+        with pytest.warns(UserWarning, match="end point along x:"):
+            game(values)
+
+
+@pytest.mark.parametrize("size", [3, 4, 5, 6, 8, 13, 16, 17, 32, 200])
+def test_ends_that_agree_by_symmetry_or_chance_do_not_warn(size):
+    centres, random = 2 * np.pi * (np.arange(size) + 0.5) / size, np.random.default_rng(size)
+    for waves in (1, 2, 3):
+        game(np.cos(waves * centres).round(12))  # any warning would fail the test
+    game(np.exp(np.cos(centres)))
+    for width in range(1, size):
+        game(np.roll(np.arange(size) < width, 1))
+    for _ in range(50 * (size > 8)):
+        game(random.integers(0, 4, size))
+        noise = random.random(size)
+        game(np.r_[noise[:-1], noise[0] + 1e-5])
+
+
+def test_a_formula_sampled_at_the_nodes_does_not_warn():
+    game(potential_from_formula("-cos(2 pi (y - 0.4))", (4, 5, 8)))
+
+
+@pytest.mark.parametrize(("lost", "kept"), [("x < 0.01", "x > 0.9"), ("x > 0.99", "x < 0.1")])
+def test_an_exit_that_falls_between_the_wall_and_the_nodes_warns(lost, kept):
+    def room(exits):
+        domain = Domain(boundary="walls", exits=exits)
+        game(0, grid=(20, 20), domain=domain, horizon=Horizon(1, 2, 1))
+
+    with pytest.warns(UserWarning, match="the exit at x = .* holds no node"):
+        room(f"{lost} or {kept}")
+    room(kept)
+    room("hypot(x - 1, y - 0.5) < 0.13")
+
+
+def test_a_variant_keeps_the_grid_unless_its_fields_have_another():
+    first = game("sin(2 pi x)", grid=(6, 4))
+    assert replace(first, potential="y").potential[0].tolist() == [0, 0.25, 0.5, 0.75]
+    assert replace(first, potential=np.zeros(9)).shape == (9,)
+    moving = replace(first, potential=np.zeros((3, 6, 4)), horizon=Horizon(1, 2, 1))
+    assert moving.shape == moving.grid == (6, 4)
+
+
+def test_a_coupling_goes_by_the_names_of_a_game_file():
+    assert Game(V, 0.1, "log").coupling == Logarithmic()
+    timed = Game(0, 0.1, "none", grid=4, horizon=Horizon(1, 2, 1))
+    assert timed.coupling == NoCoupling()
+    with pytest.raises(InvalidInput, match="None for none"):
+        replace(timed, coupling=0)
+
+
+def test_a_coupling_whose_coordinate_has_a_default_warns():
+    def f(m, x, t=0):
+        return (1 + x + t) * m
+
+    stationary = Game(0, 0.1, f, grid=4)
+    with pytest.warns(UserWarning, match="argument t keeps its default"):
+        replace(stationary, horizon=Horizon(1, 2, 1))
+
+
+def test_a_coupling_that_blows_up_below_the_mean_density_is_refused():
+    def jam(length):
+        return Game(0, 0.1, "where(m < 2, m/(2 - m), inf)", grid=8, domain=Domain([[0, length]]))
+
+    jam(0.6)
+    with pytest.raises(InvalidInput, match=r"not finite at m = 2\.5, the mean density"):
+        jam(0.4)
+
+
+@pytest.mark.parametrize("name", ["obstacles", "exits"])
+def test_a_horizon_with_no_free_node_is_refused(name):
+    with pytest.raises(InvalidInput, match="no free node"):
+        game(0, grid=4, domain=Domain(**{name: "x < 2"}), horizon=Horizon(1, 2, 1))
+
+
+def test_one_free_node_is_refused():
+    with pytest.raises(InvalidInput, match="only one free node"):
+        game(0, grid=4, domain=Domain(obstacles="x > 0.1"))
 
 
 def test_a_list_of_nodes_without_names_warns():

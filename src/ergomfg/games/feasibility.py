@@ -12,14 +12,13 @@ from ergomfg.grids.mesh import EXIT, Mesh
 
 
 def check_feasible(mesh: Mesh, horizon: Horizon | None, viscosity: float, cap: Any) -> None:
-    _check_room(mesh)
     if cap is not None:
         _check_cap(mesh, horizon, cap)
     if horizon is not None and horizon.final_density is not None:
         _check_target(mesh, horizon, viscosity)
 
 
-def _check_room(mesh: Mesh) -> None:
+def check_room(mesh: Mesh) -> None:
     if mesh.is_box:
         return
     if mesh.size == 0:
@@ -27,6 +26,8 @@ def _check_room(mesh: Mesh) -> None:
             "there is no free node: obstacles or exits cover the whole domain. "
             "They lie wherever their field is not 0, so write a comparison, as in x < 0.2"
         )
+    if mesh.size == 1 and mesh.exits is None:
+        raise InvalidInput("the obstacles leave only one free node: refine the grid")
     if mesh.exits is not None and not (mesh.neighbours == EXIT).any():
         raise InvalidInput("no exit can be reached: obstacles wall them all off")
     # An exit may part a corridor, but an obstacle may not.

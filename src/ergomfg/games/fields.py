@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import os
 from pathlib import Path
 from typing import Any
@@ -12,8 +11,8 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput
 from ergomfg.formulas.formula import Formula
-from ergomfg.games.slips import warn_of_layout, warn_of_lost_walls
-from ergomfg.games.varying import argument_names
+from ergomfg.games.slips import warn_of_layout, warn_of_lost_parts
+from ergomfg.games.varying import argument_names, optional_arguments
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.mesh import Mesh
 from ergomfg.messages import joined, located, shown
@@ -79,8 +78,8 @@ def field_on(
     if mesh.obstacles is not None:
         values[..., mesh.obstacles] = np.nan
     if callable(given):
-        if name == "obstacles":
-            warn_of_lost_walls(mesh, values != 0, lambda at: _evaluate(at, name, given, None))
+        if name in MASKS:
+            warn_of_lost_parts(mesh, name, values != 0, lambda at: _evaluate(at, name, given, None))
     elif name not in MASKS and not _is_checked(given) and not (file and file.is_picture):
         warn_of_layout(mesh, values, source)
     values.flags.writeable = False
@@ -129,7 +128,7 @@ def _read(mesh: Mesh, name: str, given: Any, times: Array | None) -> Reading:
 def _evaluate(mesh: Mesh, name: str, function: Any, times: Array | None) -> Array:
     """Arguments named x, y, z or t get those coordinates. Others get them in that order."""
     order = (*AXES[: len(mesh.shape)], *(() if times is None else ("t",)))
-    optional = _optional_arguments(function, order)
+    optional = optional_arguments(function, order)  # the t of V(x, y, t=0) is still the time
     names = argument_names(function) or (() if optional else AXES[: len(mesh.shape)])
     if isinstance(function, Formula):
         used = [variable for variable in names if function.uses(variable)]
@@ -161,16 +160,6 @@ def _evaluate(mesh: Mesh, name: str, function: Any, times: Array | None) -> Arra
     if values.shape not in ((), shape):
         raise InvalidInput(f"the {name} returns the shape {values.shape} for arrays of {shape}")
     return np.broadcast_to(values, shape)
-
-
-def _optional_arguments(function: Any, coordinates: tuple[str, ...]) -> list[str]:
-    """A coordinate with a default, as in V(x, y, t=0), is still a coordinate."""
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return []
-    keywords = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
-    return [p.name for p in keywords if p.name in coordinates and p.default is not p.empty]
 
 
 def _array(name: str, given: Any) -> Array:

@@ -12,15 +12,20 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.formulas.formula import Formula
-from ergomfg.games.couplings import Coupling
-from ergomfg.games.feasibility import check_feasible
+from ergomfg.games.couplings import Coupling, CustomCoupling
+from ergomfg.games.feasibility import check_feasible, check_room
 from ergomfg.games.fields import field_on, is_picture, shape_of
 from ergomfg.games.hamiltonians import CustomHamiltonian, Hamiltonian, PowerHamiltonian
 from ergomfg.games.horizon import Horizon
-from ergomfg.games.varying import as_coupling
+from ergomfg.games.slips import warn_of_defaults
+from ergomfg.games.varying import VaryingCoupling, as_coupling, optional_arguments
 from ergomfg.grids.domain import Domain
 from ergomfg.grids.mesh import Mask, Mesh, checked_shape
 from ergomfg.messages import call_text, grid_text
+
+
+class _KeptGrid(tuple[int, ...]):
+    """What `replace` hands on as `grid`. It yields to new fields that have another shape."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +63,10 @@ class Game:
             if not isinstance(part := getattr(self, name), kind | None):
                 raise InvalidInput(f"the {name} must be a {kind.__name__}(...), not {part!r:.60}")
         settle("viscosity", checked_number("viscosity", self.viscosity, at_least=0))
-        shape = checked_shape(self._given_shape() if grid is None else np.atleast_1d(grid).tolist())
+        if grid is None or isinstance(grid, _KeptGrid):
+            grid = self._given_shape(grid)
+        shape = checked_shape(np.atleast_1d(grid).tolist())
+        settle("grid", _KeptGrid(shape))
         if self.horizon:
             self.horizon.check_size(shape)
         mesh = _mesh(shape, self.domain or Domain(), self.horizon is not None)
@@ -73,6 +81,8 @@ class Game:
             else:
                 settle("max_density", field_on(mesh, "max_density", cap, times, unbounded=True))
         settle("coupling", as_coupling(self.coupling))
+        if isinstance(self.coupling, VaryingCoupling):
+            warn_of_defaults(optional_arguments(self.coupling.function, mesh.variables(times)))
         if isinstance(self.hamiltonian, str):
             settle("hamiltonian", Formula(self.hamiltonian, ("p",)))
         if not isinstance(self.hamiltonian, Hamiltonian):
@@ -154,6 +164,14 @@ class Game:
             raise InvalidInput(
                 f"without a horizon the coupling must be increasing, but it is constant{where}"
             )
+        if self.mesh.exits is None and isinstance(self.coupling, CustomCoupling | VaryingCoupling):
+            mean = 1 / self.mesh.volume  # m is at least this somewhere
+            with np.errstate(all="ignore"):
+                if not np.isfinite(placed(np.array([mean]))).any():
+                    raise InvalidInput(
+                        f"the coupling is not finite at m = {mean:.4g}, the mean density of a "
+                        f"crowd of mass 1 in the free volume of {self.mesh.volume:.4g}"
+                    )
         if self.deserted is not None:
             with np.errstate(all="ignore"):
                 finite = np.isfinite(placed(np.zeros(1)))
@@ -164,18 +182,22 @@ class Game:
                     "is then not finite, since m = 0: make that part an obstacle or an exit"
                 )
 
-    def _given_shape(self) -> tuple[int, ...]:
+    def _given_shape(self, kept: _KeptGrid | None) -> tuple[int, ...]:
         """That of the first field that has one, trying pictures and those in time last."""
         fields = {name: getattr(self.domain, name, None) for name in ("obstacles", "exits")}
         for name in ("initial_density", "terminal_cost", "final_density"):
             fields[name] = getattr(self.horizon, name, None)
         changing = {"potential": self.potential, "max_density": self.max_density}
         for name, given in sorted((fields | changing).items(), key=lambda pair: is_picture(*pair)):
-            if (shape := shape_of(name, given)) is None:
+            if (kept and is_picture(name, given)) or (shape := shape_of(name, given)) is None:
                 continue
+            if kept and self.horizon and shape == (self.horizon.steps + 1, *kept):
+                return kept
             if name in changing and self.horizon and shape[0] == self.horizon.steps + 1:
                 raise InvalidInput(f"the {name}'s first axis could be time or x: give grid=(...)")
             return shape
+        if kept:
+            return kept
         raise InvalidInput("the potential is not an array, so give the grid, as in grid=(64, 64)")
 
 
@@ -192,5 +214,9 @@ def _mesh(shape: tuple[int, ...], domain: Domain, has_horizon: bool) -> Mesh:
         if mask.any():
             mesh = Mesh(shape, replace(mesh.domain, **{name: mask}))
         elif name == "exits":
-            raise InvalidInput("the exits hold no node outside the obstacles: widen them")
+            raise InvalidInput(
+                "the exits hold no node outside the obstacles: widen them. "
+                "The nodes nearest to a wall lie half a cell from it"
+            )
+    check_room(mesh)
     return mesh

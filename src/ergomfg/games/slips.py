@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput
-from ergomfg.grids.domain import AXES
+from ergomfg.grids.domain import AXES, Domain
 from ergomfg.grids.mesh import Mask, Mesh
 
-_LEAST_FOR_SMOOTHNESS = 16  # nodes along an axis
+_FEW = 12  # values along an axis, among which chance explains much
 
 
 def warn_of_layout(mesh: Mesh, values: Array, source: str) -> None:
@@ -34,43 +34,91 @@ def warn_of_layout(mesh: Mesh, values: Array, source: str) -> None:
             )
 
 
-def warn_of_lost_walls(mesh: Mesh, blocked: Mask, evaluate: Callable[[Mesh], Array]) -> None:
-    """A wall such as |x - 1| < 0.01 may lie on the faces between cells, and hold no node."""
-    if not blocked.any():
-        return _warn("the obstacles hold no node: widen them or refine the grid")
-    clear = ~blocked  # a curved obstacle may graze a face that lies next to its nodes
-    for axis in range(blocked.ndim):
-        clear = clear & np.roll(clear, 1, axis) & np.roll(clear, -1, axis)
-    for axis, h in enumerate(mesh.spacing):
-        extent = np.array(mesh.extent)
-        extent[axis] += h / 2
-        faces = Mesh(mesh.shape, replace(mesh.domain, extent=extent.tolist()))
-        try:
-            lost = (np.nan_to_num(evaluate(faces)) != 0) & clear & np.roll(clear, -1, axis)
-        except InvalidInput:  # a function need only be defined at the nodes
-            continue
-        np.moveaxis(lost, axis, 0)[-1] &= mesh.periodic[axis]
-        if lost.any():
-            where = faces.place(np.argwhere(lost)[0])
-            return _warn(f"the obstacle at {where} holds no node: widen it or refine the grid")
-    return None
+def warn_of_lost_parts(
+    mesh: Mesh, name: str, marked: Mask, evaluate: Callable[[Mesh], Array]
+) -> None:
+    """A wall such as |x - 1| < 0.01, or an exit such as x = 0, may hold no node but only faces."""
+    if not marked.any():  # for exits, that is an error
+        if name == "obstacles":
+            _warn("the obstacles hold no node: widen them or refine the grid")
+        return
+    clear = ~marked  # a curved shape may graze a face that lies next to its nodes
+    for axis, periodic in enumerate(mesh.periodic):
+        nodes, mode = np.arange(mesh.shape[axis]), _beyond(periodic)
+        clear = (
+            clear & clear.take(nodes - 1, axis, mode=mode) & clear.take(nodes + 1, axis, mode=mode)
+        )
+    for axis, (h, periodic) in enumerate(zip(mesh.spacing, mesh.periodic, strict=True)):
+        nodes = np.arange(mesh.shape[axis])
+        for side in (1,) if periodic or name == "obstacles" else (1, -1):
+            extent = np.array(mesh.extent)
+            extent[axis] += side * h / 2
+            faces = Mesh(mesh.shape, Domain(extent.tolist(), mesh.domain.boundary))
+            try:
+                lost = (np.nan_to_num(evaluate(faces)) != 0) & clear
+            except InvalidInput:  # a function need only be defined at the nodes
+                continue
+            lost &= clear.take(nodes + side, axis, mode=_beyond(periodic))
+            if name == "obstacles":  # the outer wall is there already
+                np.moveaxis(lost, axis, 0)[-1] &= periodic
+            if lost.any():
+                where = faces.place(np.argwhere(lost)[0])
+                _warn(f"the {name[:-1]} at {where} holds no node: widen it or refine the grid")
+                return
+
+
+def warn_of_defaults(names: list[str]) -> None:
+    """In f(m, x, t=0), t may be the time or a parameter that happens to be called so."""
+    if names:
+        _warn(
+            f"the coupling's argument {names[0]} keeps its default: remove the default if it is "
+            "the coordinate, or else rename it",
+            stacklevel=5,
+        )
+
+
+def _beyond(periodic: bool) -> Literal["wrap", "clip"]:
+    return "wrap" if periodic else "clip"
 
 
 def _repeats(values: Array, axis: int) -> bool:
-    """Whether the two ends agree far better than each does with its neighbour.
-
-    They also do around a peak that lies half way between them, but then the join is smooth.
-    """
-    near = np.moveaxis(values.take(np.arange(-3, 3), axis, mode="wrap"), axis, 0)
-    if np.isnan(near[2:4]).all():
+    """Whether the two ends agree, and neither chance nor a peak between them explains it."""
+    lines = np.moveaxis(values, axis, 0)
+    ends = lines[[-2, -1, 0, 1]]
+    if len(lines) < 4 or np.isnan(ends[1:3]).all():
         return False
-    near = np.nan_to_num(near, posinf=0)
-    before, across, after = (np.abs(step).max() for step in np.diff(near[1:5], axis=0))
-    step, rough = max(before, after), np.abs(np.diff(near, 4, axis=0)).max()
-    if not across < 1e-3 * step or step <= 1e-9 * np.ptp(values[np.isfinite(values)]):
+    before, across, after = np.abs(np.diff(np.nan_to_num(ends, posinf=0), axis=0))
+    steps = np.maximum(before, after)
+    step = steps.max()
+    if not across.max() < 1e-3 * step or step <= 1e-9 * np.ptp(values[np.isfinite(values)]):
         return False
-    return bool(rough > 0.1 * step or values.shape[axis] < _LEAST_FOR_SMOOTHNESS)
+    steepest = np.unravel_index(steps.argmax(), steps.shape)
+    line = np.nan_to_num(lines[:, *steepest], posinf=0)
+    levels = 1 + np.count_nonzero(np.diff(np.sort(line)) > 1e-9 * step)
+    if levels < 3:
+        return False
+    few = len(line) <= _FEW
+    only_tie = levels == len(line) - 1 and across.max() <= 1e-9 * step
+    if only_tie and not (few and (line == line.round()).all()):
+        return True
+    if len(line) < 5:
+        return False
+    margin = 1000 if few else 8
+    return _breaks_at_join(line, margin) or _ripple(line) > margin * _ripple(line[:-1])
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=6)  # the line that builds the game
+def _breaks_at_join(line: Array, margin: float) -> bool:
+    """Whether it is far smoother towards each end than from one end round to the other."""
+    join = np.abs(np.diff(np.r_[line[-3:], line[:3]], 4)).max()
+    sides = np.abs(np.diff([line[:8], line[-8:]], 4)).max()
+    return bool(join > margin * sides + 1e-9 * np.ptp(line))
+
+
+def _ripple(line: Array) -> float:
+    """The largest of the shortest waves, of which a smooth periodic function has next to none."""
+    waves = np.abs(np.fft.rfft(line, norm="forward"))
+    return float(waves[len(line) // 3 + 1 :].max() + 1e-12 * np.abs(line).max())
+
+
+def _warn(message: str, stacklevel: int = 6) -> None:
+    warnings.warn(message, stacklevel=stacklevel)  # the line that builds the game

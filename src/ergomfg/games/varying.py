@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, field
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,11 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput
 from ergomfg.formulas.formula import Formula
-from ergomfg.games.couplings import TINY, Coupling, CustomCoupling, NoCoupling
+from ergomfg.games.couplings import TINY, Coupling, CustomCoupling, Logarithmic, NoCoupling
 from ergomfg.grids.domain import AXES
 
 VARIABLES = ("m", *AXES, "t")
+_NAMED: dict[str, Callable[[], Coupling]] = {"log": Logarithmic, "none": NoCoupling}
 _PROBES = np.concatenate([[1e-6, 1e-4, 1e-3], np.geomspace(0.01, 100, 25), [1e3, 1e4, 1e6]])
 
 
@@ -25,7 +27,11 @@ def as_coupling(given: Any) -> Coupling:
         return given
     if given is None:
         return NoCoupling()
+    if isinstance(given, Number):
+        raise InvalidInput(f"the coupling must be a function of m, or None for none, not {given}")
     if isinstance(given, str):
+        if named := _NAMED.get(given.strip().lower()):
+            return named()
         given = Formula(given, VARIABLES)
     if isinstance(given, Formula) and len(given.variables) > 1:
         used = [name for name in given.variables if name == "m" or given.uses(name)]
@@ -42,6 +48,16 @@ def argument_names(function: Any) -> tuple[str, ...]:
     except (TypeError, ValueError):
         return ()
     return tuple(p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL)
+
+
+def optional_arguments(function: Any, names: Container[str]) -> list[str]:
+    """Those of `names` that are arguments with a default."""
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return []
+    keywords = (p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return [p.name for p in keywords if p.name in names and p.default is not p.empty]
 
 
 @dataclass(frozen=True)
