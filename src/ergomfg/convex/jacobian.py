@@ -34,6 +34,8 @@ class Jacobian:
         # How the mobility answers δu, and how the flows answer the mobility.
         self._bends = [] if equations.drift is None else [Chain.zeros(grid), Chain.zeros(grid)]
         self._give = np.empty(0 if equations.give is None else grid.size)
+        # A nearly empty target makes u huge in places. Rows there count relative to its pace.
+        self.leniency: Array | None = None
         self._leaving: Array | None = None
         self.stiffness, self.scale, self._weight = (np.empty(grid.size) for _ in range(3))
         self.response = np.empty(grid.size)  # about K/T, or the mobility over the viscosity
@@ -79,6 +81,11 @@ class Jacobian:
         grid.map(fill)
         if self._bends:
             self._bend()
+        if (final := eq.problem.final) is not None and eq.pressure is not None:
+            later = np.append(eq.x.u[final.size :], grid.dt * eq.pressure[-final.size :])
+            self.leniency = 1 / (1 + abs(eq.x.u - later) / (grid.dt * scales.energy))
+            self._weight *= self.leniency
+            self.scale *= self.leniency
 
     def _bend(self) -> None:
         eq, grid, (sense, effect) = self.equations, self.grid, self._bends
@@ -104,6 +111,8 @@ class Jacobian:
         out = np.empty(2 * size + 1)
         out[:size], out[-1] = eq.hjb, self.mass_weight * eq.log_mass
         np.multiply(self._weight, eq.imbalance, out=out[size:-1])
+        if self.leniency is not None:
+            out[:size] *= self.leniency
         return out
 
     def merit(self) -> float:
@@ -115,7 +124,10 @@ class Jacobian:
             return dot(weighted, weighted)
 
         balance = math.sqrt(sum(self.grid.map(squares)) / self.grid.size)
-        return math.hypot(eq.hjb_error / eq.scales.energy, balance / eq.scales.energy, eq.log_mass)
+        hjb = eq.hjb_error
+        if self.leniency is not None:
+            hjb = math.sqrt(np.mean(np.square(self.leniency * eq.hjb)))
+        return math.hypot(hjb / eq.scales.energy, balance / eq.scales.energy, eq.log_mass)
 
     def mass_change(self, dz: Array) -> float:
         """That of log ∫m."""
@@ -139,6 +151,8 @@ class Jacobian:
             if self._bends:
                 self._bends[1].add(block, change, balance)
             balance[nodes] *= self.scale[nodes]
+            if self.leniency is not None:
+                hjb[nodes] *= self.leniency[nodes]
 
         grid.map(fill)
         out[-1] = step[-1] if grid.steps else self.mass_weight * self.mass_change(dz)
@@ -155,6 +169,8 @@ class Jacobian:
         if self.grid.steps:
             level, last = 0 * level, [None, None, np.ones((1, 1))]
         hjb = [self.leave.matrix(), sparse.diags_array(-self.stiffness), level]
+        if self.leniency is not None:
+            hjb[:2] = [sparse.diags_array(self.leniency) @ part for part in hjb[:2]]
         balance = [scale @ steer, scale @ self.arrive.matrix(), None]
         return sparse.block_array([hjb, balance, last], format="csc")
 

@@ -128,6 +128,8 @@ class _SweepsInTime(_Sweeps):
     def apply(self, residual: Array, out: Array) -> None:
         jacobian, size = self._jacobian, self._jacobian.grid.size
         hjb, balance, du, dz = residual[:size], residual[size:-1], out[:size], out[size:-1]
+        if jacobian.leniency is not None:
+            hjb = hjb / jacobian.leniency
         self._sweep_forward(self._e, hjb, balance, dz)
         self.backward.solve(hjb + jacobian.stiffness * dz, du)
         steered, row, out[-1] = np.zeros(size), -hjb, residual[-1]

@@ -30,6 +30,7 @@ from ergomfg.grids.mesh import EXIT
 from ergomfg.grids.multigrid import Multigrid
 from ergomfg.grids.rooms import RoomSolver
 
+LEAST_TARGET = 1e-10  # of the mean. To hold less against diffusion takes a u too large for rounding
 NOBODY = -800.0  # stands for log 0 where nobody can ever come: its exponential is 0
 
 Solver = FourierSolver | HorizonSolver | RoomSolver
@@ -54,6 +55,7 @@ class Problem:
         if np.ndim(self.cap):
             self.cap = game.at_unknowns(self.cap)
         self.initial = self.final = None  # the densities that are given
+        self.is_target_raised = False
         if horizon:
             self.initial = mesh.pack(horizon.initial_density)
             if horizon.final_density is None:
@@ -61,6 +63,9 @@ class Problem:
                 self.potential[-mesh.size :] += mesh.pack(horizon.terminal_cost) / horizon.dt
             else:
                 self.final = mesh.pack(horizon.final_density)
+                if game.viscosity > 0 and self.final.min() < LEAST_TARGET * self.mean_density:
+                    self.final = self.final + LEAST_TARGET * (self.mean_density - self.final)
+                    self.is_target_raised = True
         self.is_bounded = self.cap is not None or self.final is not None
         self.potential.flags.writeable = False
         self._operator = self.grid.rates, game.viscosity

@@ -59,7 +59,7 @@ class Newton:
         """Go on from `found` to a merit of `goal`, and some way beyond."""
         if self.found is not None:
             yield from self._converge(*self.found, 0.3 * goal, _LAST)
-            yield from self._converge(self.equations.x, self.found.blur, 1e-3 * goal, 8)
+            yield from self._converge(self.equations.x, self.found.blur, 1e-6 * goal, 8)
 
     def _uniform(self) -> Point:
         """u = 0 and an even crowd, which a strong blur makes nearly an equilibrium."""
@@ -79,8 +79,8 @@ class Newton:
         while here.blur > end and factor > 1.02:
             if (trial := here.blur / factor) <= 1.2 * max(end, idle):
                 trial = end
-            x, goal = self._ahead(past, here, trial), min(_ROUGH, max(100 * trial, 1e-4))
-            if steps := (yield from self._converge(x, trial, goal, _NEXT)):
+            x = self._ahead(past, here, trial)
+            if steps := (yield from self._converge(x, trial, _ROUGH, _NEXT)):
                 boldness = 1.6 if steps <= 2 else 1.2 if steps <= 4 else 1 if steps <= 6 else 0.7
                 past, here = here, Guess(self.equations.x, trial)
                 factor = min(factor**boldness, 1e3)
@@ -95,6 +95,8 @@ class Newton:
         if past is here:
             return here.x
         share = (here.blur - max(blur, self.equations.idle_blur)) / (past.blur - here.blur)
+        if self.problem.final is not None:  # u grows as a power of the target's floor
+            share = math.log(here.blur / max(blur, _LEAST_BLUR)) / math.log(past.blur / here.blur)
         new, old = here.x, past.x
         change = np.hstack([new.u - old.u, new.y - old.y, new.level - old.level])
         return self.equations.moved(here.x, change, min(share, 1.5))

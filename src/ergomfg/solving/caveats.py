@@ -6,6 +6,7 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.problem import LEAST_TARGET
 from ergomfg.convex.residuals import Certificate, largest
 from ergomfg.grids.mesh import Mesh
 
@@ -22,6 +23,11 @@ def caveats(iterate: Iterate, certificate: Certificate, tol: float) -> tuple[boo
             return worst <= tol, ()
         return False, (
             "Without viscosity, u is not unique where m is 0. m and w are not affected.",
+        )
+    if problem.is_target_raised:
+        return False, (
+            f"The final density is below {LEAST_TARGET:g} of its mean in places, and is met only to "
+            "that accuracy. There u is very large, and depends on this floor.",
         )
     nodewise = largest(certificate.nodewise)
     if not nodewise <= min(_LEEWAY * worst, max(0.1, worst)):
