@@ -13,8 +13,9 @@ GAMES = {
     "vacuum": lambda k: game_named("vacuum/line", grid=[200 * k]),
     "torus": lambda k: Game("sin(2 pi x) cos(2 pi y)", 0.1, "m", grid=[24 * k] * 2),
     "box": lambda k: Game("x + y^2", 0.1, "m", grid=[24 * k] * 2, domain=WALLS),
+    "corridor": lambda k: Game("sin(2 pi x)", 0.1, "m", grid=[40 * k, 3 * k]),
     "cap": lambda k: Game("sin(2 pi x)", 0.05, "m", max_density=1.4, grid=[128 * k]),
-    "pillar": lambda k: Game("x + y", 0.1, "m", grid=[32 * k] * 2, domain=PILLAR),
+    "pillar": lambda k: Game("x + y", 0.1, "m", grid=[64 * k] * 2, domain=PILLAR),
     "horizon": lambda k: Game(
         "sin(2 pi x)", 0.1, "m", grid=[48 * k], horizon=Horizon(1, 48 * k, "2 + cos(2 pi x)")
     ),

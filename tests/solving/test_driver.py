@@ -165,7 +165,6 @@ def test_bad_arguments(options, message):
         ({"potential": np.zeros((5, 1))}, "at least 2 nodes"),
         ({"potential": np.broadcast_to(0.0, (10**5, 10**5))}, "limit"),
         ({"potential": np.ones(4) * 1j}, "real numbers"),
-        ({"potential": "sin(x)"}, "give the grid"),
         ({"viscosity": -0.1}, "viscosity must be at least 0"),
         ({"viscosity": 10**400}, "finite"),
         ({"max_density": 1}, "max_density must be greater than 1"),

@@ -1,8 +1,8 @@
 """The equilibrium equations in u, z = log m and λ, in which every node counts alike.
 
 They are posed with a blur τ that makes them easier. It raises the viscosity to τ times a typical
-length and speed, rounds off H at rest and the corner at the cap, and mixes a final density with a
-uniform one.
+length and speed, rounds off H at rest and the corner at the cap, and moves a final density or a
+low cap towards the mean density.
 
 One unknown y stands for both z and the pressure p: they run along the curve p · log(cap/m) = μ,
 which at τ = 0 is a corner. Where m is given, y is the pressure alone.
@@ -22,7 +22,7 @@ from ergomfg.convex.problem import NOBODY, Problem
 from ergomfg.convex.scales import Scales
 from ergomfg.grids.grid import Block
 
-# In blurs: the corner at the cap, the rounding of H, and the uniform share of a final density.
+# In blurs: the corner at the cap, the rounding of H, and the move to the mean density.
 _CORNER, _REST, _MIX = 10.0, 3.0, 4.0
 _LEAST_REST = 1e-11  # too little for any certificate to see
 _SHARP = 1e-11  # a blur that leaves m within rounding of its bounds
@@ -106,7 +106,8 @@ class Equations:
     def point(self, u: Array, z: Array, pressure: Array | None, level: float) -> Point:
         problem, y = self.problem, z
         if pressure is not None:
-            y = np.minimum(z, np.log(np.inf if problem.cap is None else problem.cap))
+            cap = np.inf if problem.cap is None else np.maximum(problem.cap, problem.mean_density)
+            y = np.minimum(z, np.log(cap))
             y += pressure / self.stiffness
             if problem.final is not None:
                 y[-problem.final.size :] = pressure[-problem.final.size :] / self.stiffness
@@ -188,8 +189,10 @@ class Equations:
         assert self.give is not None
         problem, give, bounds = self.problem, self.give[nodes], self.problem.bounds_on(nodes)
         pressure, give[:], y = np.zeros_like(z), 1.0, z.copy()
+        share = min(_MIX * self.blur, 1)
         if bounds.cap is not None:
-            ceiling = np.log(np.minimum(bounds.cap, 1e100))
+            lifted = bounds.cap + share * np.maximum(problem.mean_density - bounds.cap, 0)
+            ceiling = np.log(np.minimum(lifted, 1e100))
             over = y - ceiling
             mu = (_CORNER * min(self.blur, 0.03)) ** 2 * self.scales.energy / self.stiffness
             width = np.sqrt(over * over + 4 * mu)
@@ -198,7 +201,7 @@ class Equations:
             z[:] = np.minimum(y, ceiling) - small
             give[:] = (np.maximum(-over, 0) + small) / (width + 1e-300)
         if (final := bounds.final).size:
-            share, last = min(_MIX * self.blur, 1), bounds.last
+            last = bounds.last
             z[last] = np.log(final + share * (problem.mean_density - final))
             pressure[last], give[last] = y[last], 0.0
         return pressure

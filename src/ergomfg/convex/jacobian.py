@@ -34,7 +34,7 @@ class Jacobian:
         # How the mobility answers δu, and how the flows answer the mobility.
         self._bends = [] if equations.drift is None else [Chain.zeros(grid), Chain.zeros(grid)]
         self._give = np.empty(0 if equations.give is None else grid.size)
-        # A nearly empty target makes u huge in places. Rows there count relative to its pace.
+        # To keep a node nearly empty takes a huge u and pressure. Its rows count relative to those.
         self.leniency: Array | None = None
         self._leaving: Array | None = None
         self.stiffness, self.scale, self._weight = (np.empty(grid.size) for _ in range(3))
@@ -81,9 +81,12 @@ class Jacobian:
         grid.map(fill)
         if self._bends:
             self._bend()
-        if (final := eq.problem.final) is not None and eq.pressure is not None:
-            later = np.append(eq.x.u[final.size :], grid.dt * eq.pressure[-final.size :])
-            self.leniency = 1 / (1 + abs(eq.x.u - later) / (grid.dt * scales.energy))
+        if eq.problem.is_emptied and eq.pressure is not None:
+            size = grid.mesh.size
+            pace = abs(eq.pressure)
+            if grid.steps:
+                pace[:-size] += abs(eq.x.u[:-size] - eq.x.u[size:]) / grid.dt
+            self.leniency = 1 / (1 + pace / scales.energy)
             self._weight *= self.leniency
             self.scale *= self.leniency
 
@@ -105,12 +108,13 @@ class Jacobian:
         effect.jumps[:] = self.arrive.jumps * arriving / (eq.viscosity * rates**2 + arriving)
         effect.decay[:] = leaving.sum(axis=0) - effect.jumps.sum(axis=0)
 
-    def residual(self) -> Array:
-        """At the point last evaluated, with the weights of the last linearisation."""
+    def residual(self, limit: float = math.inf) -> Array:
+        """At the point last evaluated, with the last weights, and imbalances held to `limit`."""
         eq, size = self.equations, self.grid.size
         out = np.empty(2 * size + 1)
         out[:size], out[-1] = eq.hjb, self.mass_weight * eq.log_mass
-        np.multiply(self._weight, eq.imbalance, out=out[size:-1])
+        imbalance = eq.imbalance if limit == math.inf else limit * np.tanh(eq.imbalance / limit)
+        np.multiply(self._weight, imbalance, out=out[size:-1])
         if self.leniency is not None:
             out[:size] *= self.leniency
         return out

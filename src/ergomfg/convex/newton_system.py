@@ -39,9 +39,9 @@ class NewtonSystem:
         self.is_small = grid.size**2 / max(grid.steps, *grid.mesh.shape) <= _LU_BUDGET
         self.is_direct = False
 
-    def step(self, accuracy: float) -> Array:
+    def step(self, accuracy: float, limit: float = math.inf) -> Array:
         """The Newton step, which leaves `accuracy` times the linearised residual."""
-        jacobian, right = self._jacobian, self._jacobian.residual()
+        jacobian, right = self._jacobian, self._jacobian.residual(limit)
         solution = np.empty_like(right)
         if not self.is_direct:
             (sweeps := self._sweeps).fit()

@@ -30,7 +30,7 @@ from ergomfg.grids.mesh import EXIT
 from ergomfg.grids.multigrid import Multigrid
 from ergomfg.grids.rooms import RoomSolver
 
-LEAST_TARGET = 1e-10  # of the mean. To hold less against diffusion takes a u too large for rounding
+LEAST_TARGET = 1e-10  # of the mean. To empty a node further takes a u too large for rounding
 NOBODY = -800.0  # stands for log 0 where nobody can ever come: its exponential is 0
 
 Solver = FourierSolver | HorizonSolver | RoomSolver
@@ -62,11 +62,15 @@ class Problem:
                 self.potential = self.potential.copy()
                 self.potential[-mesh.size :] += mesh.pack(horizon.terminal_cost) / horizon.dt
             else:
-                self.final = mesh.pack(horizon.final_density)
-                if game.viscosity > 0 and self.final.min() < LEAST_TARGET * self.mean_density:
-                    self.final = self.final + LEAST_TARGET * (self.mean_density - self.final)
-                    self.is_target_raised = True
+                self.final, least = mesh.pack(horizon.final_density), LEAST_TARGET / mesh.volume
+                if (faint := (self.final > 0) & (self.final < least)).any():
+                    self.final, self.is_target_raised = np.where(faint, least, self.final), True
+                    self.final *= self.mean_density / self.final.mean()
         self.is_bounded = self.cap is not None or self.final is not None
+        # Whether a bound may hold the density far below its mean.
+        self.is_emptied = self.final is not None or (
+            self.cap is not None and np.min(self.cap) < self.mean_density
+        )
         self.potential.flags.writeable = False
         self._operator = self.grid.rates, game.viscosity
         self._couplings: dict[tuple[int, int], Coupling] = {}
@@ -163,7 +167,10 @@ class Problem:
         if grid.mesh.is_box:
             return FourierSolver(grid, factors)
         if grid.steps:
-            raise InvalidInput("a game with a horizon and obstacles or exits needs method 'auto'")
+            raise InvalidInput(
+                "a game with a horizon and obstacles or exits has no projection here, so it needs "
+                "method 'auto', and any start must be a Solution"
+            )
         return RoomSolver(self.multigrid, factors, accuracy)
 
     @cached_property

@@ -132,7 +132,7 @@ class Certificate:
             positive = np.maximum(m, TINY)
         z = self._iterate.log_m
         hjb = excess - (coupling(positive) if z is None else coupling.at_log(z[nodes])[0])
-        if problem.final is not None:
+        if problem.is_emptied:
             # To empty a node takes a huge u. What its rounding explains is no residual.
             rounding = np.clip(hjb, *np.outer([-1e-13, 1e-13], abs(y[0])))
             hjb, excess = hjb - rounding, excess - rounding

@@ -45,7 +45,7 @@ def _coarser(game: Game, shape: tuple[int, ...], steps: int, smooth: bool) -> Ga
     changes: dict[str, Any] = {"potential": potential, "domain": mesh.domain}
     cap = game.max_density
     if np.ndim(cap):
-        cap = changes["max_density"] = moved(np.minimum(cap, 1e100))
+        cap = changes["max_density"] = 1 / moved(1 / np.clip(cap, 1e-100, 1e100))
     if horizon:
         ends: dict[str, Any] = {
             name: _ours(average(np.nan_to_num(field), mesh) if "density" in name else moved(field))

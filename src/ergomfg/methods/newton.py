@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator, Iterable, Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ergomfg.convex.jacobian import Jacobian
 from ergomfg.convex.newton_system import NewtonSystem
 from ergomfg.convex.problem import Problem
 from ergomfg.convex.scales import Scales
+from ergomfg.methods.rest import diffused
 
 _ROUGH = 0.003  # the merit at which a blurred game counts as solved
 _NEAR = 0.02  # a merit that a step may always rise to, since the next step mends it
@@ -40,20 +42,15 @@ class Newton:
         self._jacobian = Jacobian(self.equations)
         self._system = NewtonSystem(self._jacobian)
         self.found: Guess | None = None
+        self._limit = self._first_limit = math.inf  # of the imbalance that one step mends
 
     def reach(self, end: float, guesses: Iterable[Guess]) -> Iterator[None]:
         """Solve roughly at the blur `end`, or as near to it as any guess leads."""
-        viscosity = self.problem.game.viscosity
-        for x, blur in guesses:
-            blurs = [max(blur, end)]
-            if blur > end and self.equations.viscosity_at(blur) <= 2 * viscosity:
-                blurs.insert(0, end)
-            if (yield from self._descend(x, blurs, end)):
+        for starts in self._starts(guesses, end), self._cold():
+            if (yield from self._descend(starts, end)):
                 return
-        while not (yield from self._descend(self._uniform(), _COLD_BLURS, end)):
-            if self._system.is_direct or not self._system.is_small:
-                return
-            self._system.is_direct = True
+        self._system.is_direct, self._first_limit = self._system.is_small, 0.5
+        yield from self._descend(self._cold(), end)
 
     def polish(self, goal: float) -> Iterator[None]:
         """Go on from `found` to a merit of `goal`, and some way beyond."""
@@ -61,15 +58,32 @@ class Newton:
             yield from self._converge(*self.found, 0.3 * goal, _LAST)
             yield from self._converge(self.equations.x, self.found.blur, 1e-6 * goal, 8)
 
-    def _uniform(self) -> Point:
-        """u = 0 and an even crowd, which a strong blur makes nearly an equilibrium."""
-        zeros, density = np.zeros(self.problem.grid.size), self.problem.mean_density
-        pressure = zeros if self.problem.is_bounded else None
-        return self.equations.point(zeros, zeros + math.log(density), pressure, 0.0)
+    def _take_care(self) -> None:
+        """Ask each step to mend less of any imbalance.
 
-    def _descend(self, x: Point, blurs: list[float], end: float) -> Generator[None, None, bool]:
-        """Solve at the first of `blurs` that allows it, and lower that to `end` if it can."""
-        for blur in blurs:
+        An inflow that hangs on a faint drift from a much fuller neighbour is far from linear in u.
+        A full step overshoots it, and may cycle.
+        """
+        self._limit = 0.5 if self._limit == math.inf else 0.25
+
+    def _cold(self) -> Iterator[Guess]:
+        """u = 0 and a crowd that only diffuses, which a strong blur makes nearly an equilibrium."""
+        problem, zeros = self.problem, np.zeros(self.problem.grid.size)
+        for blur in _COLD_BLURS:
+            z = diffused(problem, self.equations.viscosity_at(blur))
+            pressure = zeros if problem.is_bounded else None
+            yield Guess(self.equations.point(zeros, z, pressure, 0.0), blur)
+
+    def _starts(self, guesses: Iterable[Guess], end: float) -> Iterator[Guess]:
+        for x, blur in guesses:
+            if blur > end and self.equations.viscosity_at(blur) <= 2 * self.problem.game.viscosity:
+                yield Guess(x, end)
+            yield Guess(x, max(blur, end))
+
+    def _descend(self, starts: Iterable[Guess], end: float) -> Generator[None, None, bool]:
+        """Solve from the first start that allows it, and lower its blur to `end` if it can."""
+        for x, blur in starts:
+            self._limit = self._first_limit
             if (yield from self._converge(x, blur, _ROUGH, _FIRST)):
                 break
         else:
@@ -95,7 +109,7 @@ class Newton:
         if past is here:
             return here.x
         share = (here.blur - max(blur, self.equations.idle_blur)) / (past.blur - here.blur)
-        if self.problem.final is not None:  # u grows as a power of the target's floor
+        if self.problem.is_emptied:  # u grows as a power of the least density
             share = math.log(here.blur / max(blur, _LEAST_BLUR)) / math.log(past.blur / here.blur)
         new, old = here.x, past.x
         change = np.hstack([new.u - old.u, new.y - old.y, new.level - old.level])
@@ -108,14 +122,18 @@ class Newton:
         equations, jacobian = self.equations, self._jacobian
         equations.evaluate(x, blur)
         error, best, damping, stale = equations.error, math.inf, _DAMPING, 0
-        for steps in range(1, max_steps + 1):
+        for steps in count(1):
+            if steps > max_steps * (1 if self._limit == math.inf else 2):
+                break
             if not math.isfinite(error):
-                return 0
+                break
             jacobian.linearise(damping * min(error, 0.1))
             before = jacobian.merit()
             # Ask for no more than Newton's method can use, and no more than the goal needs.
             accuracy = min(max(before, 0.1 * goal / max(before, goal), 1e-4), _FORCING)
-            step = self._system.step(accuracy)
+            if stale == 3:
+                self._take_care()
+            step = self._system.step(accuracy, self._limit)
             full = 0.5 if stale > 2 and stale % 2 else 1.0  # this breaks a cycle across a kink
             for length in full * 3.0 ** -np.arange(5):
                 equations.evaluate(equations.moved(x, step, length), blur)
@@ -124,7 +142,7 @@ class Newton:
                     break
             else:
                 equations.evaluate(x, blur)
-                return 0
+                break
             if length == full and error < before:
                 damping *= _RELAX
             elif length < full or error > _NEAR:
@@ -134,4 +152,5 @@ class Newton:
             yield
             if error <= goal:
                 return steps
+        self._take_care()
         return 0

@@ -1,4 +1,6 @@
-"""The stationary crowd that does not move. Without viscosity, it is the equilibrium."""
+"""Crowds that do not steer. Without viscosity, the stationary one is the equilibrium."""
+
+import math
 
 import numpy as np
 
@@ -6,6 +8,23 @@ from ergomfg.compute.compiled import Array
 from ergomfg.compute.roots import increasing_root
 from ergomfg.convex.iterate import Iterate
 from ergomfg.convex.problem import Problem
+from ergomfg.grids.grid import Grid
+from ergomfg.grids.multigrid import Multigrid
+from ergomfg.grids.rooms import RoomSolver
+
+
+def diffused(problem: Problem, viscosity: float) -> Array:
+    """Roughly log m under a strong viscosity: even, unless exits drain it."""
+    grid = problem.grid
+    z = np.full((grid.slices, grid.mesh.size), math.log(problem.mean_density))
+    if grid.mesh.exits is not None:
+        heat = RoomSolver(Multigrid(Grid(grid.mesh)), [(viscosity * grid.dt, 1.0)], 1e-6)
+        m, scale = np.array(problem.initial), 0.0
+        for row in z:
+            heat.solve(m, m)
+            scale, m = scale + math.log(m.max()), m / m.max()
+            row[:] = scale + np.log(np.maximum(m, 1e-6))
+    return z.ravel()
 
 
 def at_rest(problem: Problem) -> Iterate:

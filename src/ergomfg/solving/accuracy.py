@@ -21,7 +21,7 @@ from ergomfg.grids.transfer import carry, interpolate, interpolate_axis
 from ergomfg.solving.driver import solve
 from ergomfg.solving.solution import Solution
 
-_LEAST_NODES = 4  # along an axis of the coarsest grid
+_LEAST_NODES = 13  # along an axis, which leaves four on the coarsest grid
 _MOST_CHANGE = 0.3  # of a field's range, as h doubles
 _RATIOS = 0.8, 7.0  # between the changes over two doublings: 2 at first order, and 4 at second
 
@@ -55,11 +55,13 @@ def _estimate(solution: Solution, threads: int | None, estimate: DiscretisationE
     """Fill in the estimate, and return any reason not to trust it."""
     game = solution.game
     steps = game.horizon.steps if game.horizon else 0
-    if min(game.shape) <= 4 * (_LEAST_NODES - 1) or 0 < steps < 4:
-        return f"it takes {4 * _LEAST_NODES - 3} nodes on each axis" + " and 4 steps" * bool(steps)
+    wide = np.array(game.shape) >= _LEAST_NODES
+    narrow = np.flatnonzero(~wide).tolist()
+    if 0 < steps < 4 or not wide.any() or any(_varies(solution, axis) for axis in narrow):
+        return f"it takes {_LEAST_NODES} nodes on each axis" + " and 4 steps" * bool(steps)
     half, quarter = (
-        coarser(game, tuple(-(-size // factor) for size in game.shape), -(-steps // factor))
-        for factor in (2, 4)
+        coarser(game, tuple((-(-np.array(game.shape) // k**wide)).tolist()), -(-steps // k))
+        for k in (2, 4)
     )
     if half is None:
         return "a door, an exit or the room under the cap is lost at twice the spacing"
@@ -77,7 +79,7 @@ def _estimate(solution: Solution, threads: int | None, estimate: DiscretisationE
         return "a solve that it needs does not converge"
 
     # The weights that take the successive changes to h = 0, by a line or a parabola.
-    a, b = (float(np.mean(np.divide(game.shape, g.shape))) for g in (half, games[-1]))
+    a, b = (float(np.mean(np.divide(game.shape, g.shape)[wide])) for g in (half, games[-1]))
     weights = [1 / (1 - a)]
     if len(games) == 2:
         weights = [(a + b - 1) / ((1 - a) * (b - 1)), a / ((b - 1) * (b - a))]
@@ -92,6 +94,12 @@ def _estimate(solution: Solution, threads: int | None, estimate: DiscretisationE
         else:
             reasons.append(_doubt(name, getattr(solution, name), [abs(c).max() for c in changes]))
     return next(filter(None, reasons), "")
+
+
+def _varies(solution: Solution, axis: int) -> bool:
+    axis -= len(solution.game.shape)
+    fields = solution.m, solution.u
+    return not all(np.ptp(field, axis).max() <= 1e-7 * (1 + abs(field).max()) for field in fields)
 
 
 def _doubt(name: str, field: Array, changes: list[float]) -> str:

@@ -18,16 +18,16 @@ def caveats(iterate: Iterate, certificate: Certificate, tol: float) -> tuple[boo
     """Whether u is certified at every node, and the notes for the user."""
     problem, worst = iterate.problem, max(largest(certificate.residuals), tol)
     thinnest = float(iterate.m.min()) / problem.mean_density
+    if problem.is_target_raised:
+        return False, (
+            f"The final density is below {LEAST_TARGET:g} of its mean in places, and is met only "
+            "to that accuracy. There u is very large, and depends on this floor.",
+        )
     if problem.game.viscosity == 0:
         if thinnest > math.sqrt(worst):
             return worst <= tol, ()
         return False, (
             "Without viscosity, u is not unique where m is 0. m and w are not affected.",
-        )
-    if problem.is_target_raised:
-        return False, (
-            f"The final density is below {LEAST_TARGET:g} of its mean in places, and is met only to "
-            "that accuracy. There u is very large, and depends on this floor.",
         )
     nodewise = largest(certificate.nodewise)
     if not nodewise <= min(_LEEWAY * worst, max(0.1, worst)):

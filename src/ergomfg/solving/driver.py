@@ -184,13 +184,14 @@ def _diagnosis(solution: Solution) -> str:
     if solution.method == "auto" and worst <= solution.tol:
         worst = largest({"rest": worst} | solution.nodewise_residuals)
     stepped, horizon = solution.step is not None, solution.game.horizon
-    planned = horizon is not None and horizon.final_density is not None
-    easier = "more time steps, or a small constant added to final_density"
+    easier = "a larger tol or a coarser grid"
+    if horizon is not None and horizon.final_density is not None:
+        easier = "more time steps, or a small constant added to final_density"
     what, advice = {
         "diverged": ("diverged", "a smaller step" if stepped else "a rescaled game"),
         "stalled": (
             "stalled",
-            "another step" if stepped else easier if planned else "a larger tol or a coarser grid",
+            "another step" if stepped else easier,
         ),
         "iteration-limit": (
             "reached the iteration limit",

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ergomfg.convex.iterate import Iterate
+from ergomfg.convex.problem import LEAST_TARGET
 from ergomfg.convex.residuals import Certificate, largest
 from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
@@ -14,7 +15,7 @@ Stop = str | Callable[[Iterate], float]
 
 
 def default_tolerance(game: Game) -> float:
-    """1e-9, or up to 1e-6 where rounding in V or in ν Δ_h u would put that out of reach."""
+    """1e-9, or up to 1e-6 where rounding in V or in u would put that out of reach."""
     mesh, horizon = game.mesh, game.horizon
     potential = (
         game.at_unknowns(game.potential)
@@ -27,6 +28,9 @@ def default_tolerance(game: Game) -> float:
         value = horizon.time * max(-low, high, 1.0)
         if horizon.final_density is None:
             value += abs(mesh.pack(horizon.terminal_cost)).max()
+        else:  # and grows as a target empties
+            final = mesh.pack(horizon.final_density)
+            value += max(final[final > 0].min() * mesh.volume, LEAST_TARGET) ** -0.5
         magnitude += (
             8 * value * (1 / horizon.dt + game.viscosity * sum(h**-2 for h in mesh.spacing))
         )
