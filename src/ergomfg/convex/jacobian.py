@@ -32,7 +32,9 @@ class Jacobian:
         self._is_floating = not grid.steps or equations.problem.final is not None  # u + c does too
         self.leave.carry[:] = 1 / grid.dt
         # How the mobility answers δu, and how the flows answer the mobility.
-        self._bends = [] if equations.drift is None else [Chain.zeros(grid), Chain.zeros(grid)]
+        # Near rest the first is huge, so the second needs double precision.
+        bends = 0 if equations.drift is None else 2
+        self._bends = [Chain.zeros(grid, dtype=np.float64) for _ in range(bends)]
         self._give = np.empty(0 if equations.give is None else grid.size)
         # To keep a node nearly empty takes a huge u and pressure. Its rows count relative to those.
         self.leniency: Array | None = None
@@ -101,7 +103,7 @@ class Jacobian:
             # A concave speed makes Newton's method overshoot. Count on it as the drift settles.
             largest = np.maximum(inner(leaving, leaving), inner(self._leaving, self._leaving))
             trust = inner(leaving, self._leaving) / (largest + 1e-300)
-            exponent = np.maximum(exponent, exponent * trust)
+            exponent = np.maximum(exponent, exponent * trust**4)
         self._leaving = leaving
         sense.jumps[:] = leaving * (exponent / (r * r * eq.mobility))
         arriving = leaving[np.arange(len(rates))[:, None] ^ 1, beside] * (beside >= 0)

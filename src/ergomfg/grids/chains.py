@@ -31,17 +31,17 @@ class Chain:
     forward: bool = False
 
     @classmethod
-    def zeros(cls, grid: Grid, forward: bool = False) -> Chain:
+    def zeros(cls, grid: Grid, forward: bool = False, dtype: type = np.float32) -> Chain:
         shapes = (len(grid.rates), grid.size), grid.size, grid.size if grid.steps else 0
-        jumps, decay, carry = (np.zeros(shape, np.float32) for shape in shapes)
+        jumps, decay, carry = (np.zeros(shape, dtype) for shape in shapes)
         return cls(grid, jumps, decay, carry, forward)
 
     @classmethod
     def diffusion(cls, grid: Grid, scale: float, shift: float) -> Chain:
         """shift - scale · Δ_h, with the time derivative of a density if there is a horizon."""
-        chain = cls.zeros(grid, forward=True)
+        chain = cls.zeros(grid, forward=True, dtype=np.float64)
         jumps = scale * np.square(grid.rates)[:, None] * (grid.mesh.neighbours != WALL)
-        chain.jumps = np.tile(jumps, grid.slices)  # in double precision
+        chain.jumps[:] = np.tile(jumps, grid.slices)
         chain.decay[:], chain.carry[:] = shift, 1 / grid.dt
         return chain
 

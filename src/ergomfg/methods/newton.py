@@ -18,6 +18,7 @@ from ergomfg.methods.rest import diffused
 
 _ROUGH = 0.003  # the merit at which a blurred game counts as solved
 _NEAR = 0.02  # a merit that a step may always rise to, since the next step mends it
+_ROUNDING = 1e-10  # a merit below which no progress means that none is possible
 _FORCING = 0.03  # of the residual, that a linear solve may leave
 _DAMPING, _MOST_DAMPING = 10.0, 300.0  # times the error
 _RELAX, _TIGHTEN = 0.3, 8.0  # the damping, after a good step and after a poor one
@@ -56,7 +57,8 @@ class Newton:
         """Go on from `found` to a merit of `goal`, and some way beyond."""
         if self.found is not None:
             yield from self._converge(*self.found, 0.3 * goal, _LAST)
-            yield from self._converge(self.equations.x, self.found.blur, 1e-6 * goal, 8)
+            # Between wells, long steps may wander for ever. So now every rise is resisted.
+            yield from self._converge(self.equations.x, self.found.blur, 1e-6 * goal, _FIRST, 0.0)
 
     def _take_care(self) -> None:
         """Ask each step to mend less of any imbalance.
@@ -116,16 +118,15 @@ class Newton:
         return self.equations.moved(here.x, change, min(share, 1.5))
 
     def _converge(
-        self, x: Point, blur: float, goal: float, max_steps: int
+        self, x: Point, blur: float, goal: float, max_steps: int, near: float = _NEAR
     ) -> Generator[None, None, int]:
         """Step until the merit is at most `goal`. Returns the number of steps, or 0 if it fails."""
         equations, jacobian = self.equations, self._jacobian
         equations.evaluate(x, blur)
         error, best, damping, stale = equations.error, math.inf, _DAMPING, 0
         for steps in count(1):
-            if steps > max_steps * (1 if self._limit == math.inf else 2):
-                break
-            if not math.isfinite(error):
+            budget = max_steps if self._limit == math.inf else 2 * max_steps
+            if steps > budget or not math.isfinite(error) or (stale > 8 and best < _ROUNDING):
                 break
             jacobian.linearise(damping * min(error, 0.1))
             before = jacobian.merit()
@@ -138,14 +139,14 @@ class Newton:
             for length in full * 3.0 ** -np.arange(5):
                 equations.evaluate(equations.moved(x, step, length), blur)
                 error = jacobian.merit()
-                if error <= max(before, min(3 * before, 10 * best), _NEAR):
+                if error <= max(before, min(3 * before, 10 * best), near):
                     break
             else:
                 equations.evaluate(x, blur)
                 break
             if length == full and error < before:
                 damping *= _RELAX
-            elif length < full or error > _NEAR:
+            elif length < full or error > near:
                 damping = min(_TIGHTEN * damping, _MOST_DAMPING)
             stale = 0 if error < 0.9 * best else stale + 1
             x, best = equations.x, min(best, error)
