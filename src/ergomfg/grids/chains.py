@@ -33,8 +33,8 @@ class Chain:
     @classmethod
     def zeros(cls, grid: Grid, forward: bool = False, dtype: type = np.float32) -> Chain:
         shapes = (len(grid.rates), grid.size), grid.size, grid.size if grid.steps else 0
-        jumps, decay, carry = (np.zeros(shape, dtype) for shape in shapes)
-        return cls(grid, jumps, decay, carry, forward)
+        rates: list[Any] = [np.zeros(shape, dtype) for shape in shapes]
+        return cls(grid, rates[0], rates[1], rates[2], forward)
 
     @classmethod
     def diffusion(cls, grid: Grid, scale: float, shift: float) -> Chain:

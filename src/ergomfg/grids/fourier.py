@@ -78,7 +78,7 @@ class FourierSolver(_ModalSolver):
         table = self._spectrum.table
         if first == self._spectrum.parts:
             table[:, 0] = self._along_first_axis(table[:, 0])
-        _sweep(table, first, last, *self._filters)
+        _sweep(table, first, last, np.empty(last - first), *self._filters)
 
     def _along_first_axis(self, right: Array) -> Array:
         if self._wraps:
@@ -105,19 +105,26 @@ class HorizonSolver(_ModalSolver):
             surplus = mobility * across + response * rate**2 * surplus * row
 
     def _solve_modes(self, first: int, last: int) -> None:
-        _eliminate(self._spectrum.table, first, last, self._links, self._inverse_pivots)
+        carry = np.zeros(last - first)
+        _eliminate(self._spectrum.table, first, last, carry, self._links, self._inverse_pivots)
 
 
 @kernel
 def _sweep(
-    table: Array, first: int, last: int, period: int, ratios: Array, wraps: Array, gains: Array
+    table: Array,
+    first: int,
+    last: int,
+    carry: Array,
+    period: int,
+    ratios: Array,
+    wraps: Array,
+    gains: Array,
 ) -> None:
     """For each factor, y[i] = x[i] + ratio · y[i ∓ 1] periodically, down and then up.
 
     Between walls the rows go on as their mirror image, which doubles the period.
     """
     rows = len(table)
-    carry = np.empty(last - first)
     for factor in range(len(ratios)):
         ratio, gain = ratios[factor, first:last], gains[factor, first:last]
         wrap, largest = wraps[factor, first:last], 1e-300
@@ -146,9 +153,11 @@ def _sweep(
 
 
 @kernel
-def _eliminate(table: Array, first: int, last: int, links: Array, inverse_pivots: Array) -> None:
+def _eliminate(
+    table: Array, first: int, last: int, carry: Array, links: Array, inverse_pivots: Array
+) -> None:
     """The Thomas algorithm, on some columns at once."""
-    link, carry = links[first:last], np.zeros(last - first)
+    link = links[first:last]
     for step in range(len(table)):
         row, inverse = table[step, first:last], inverse_pivots[step, first:last]
         for j in range(row.size):
