@@ -1,4 +1,4 @@
-"""Stationary mean field games on the torus.
+"""Mean field games, stationary or in time, on tori and in rooms.
 
 The public names are listed in __init__.pyi. Each is imported on first use, so that reading a
 config does not wait for Numba.

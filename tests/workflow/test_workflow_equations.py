@@ -184,3 +184,9 @@ def test_the_equations_cover_caps_vacuum_and_other_hamiltonians(shape, viscosity
     assert not passes(replace(game, max_density=1.1))
     if cap:
         assert not passes(replace(game, max_density=2))  # pressure with room to spare
+
+
+def test_a_part_that_exits_cut_off_from_the_crowd_passes():
+    domain = Domain(boundary="walls", exits="abs(x - 0.6) < 0.05")
+    game = Game(1, 0.05, PowerEntropy(2), grid=40, domain=domain, horizon=Horizon(1, 10, "x < 0.3"))
+    assert all(value <= limit for _, value, limit in equations.checked(game, ergomfg.solve(game)))

@@ -33,7 +33,8 @@ def nested_newton(problem: Problem, start: Iterate | None, tol: float) -> Iterat
     end = 0.0
     if problem.game.viscosity == 0:  # log m needs a trace of it, too faint for the certificate
         spread = sum(np.square(problem.grid.rates)) * max(problem.grid.steps * problem.grid.dt, 1)
-        end = 0.01 * tol / (spread * scales.length * scales.speed)
+        share = 1e-6 if problem.is_emptied else 0.01  # a huge u magnifies it in the duality gap
+        end = share * tol / (spread * scales.length * scales.speed)
     rough = method.reach(end, _guesses(method, start, end))
     for _ in chain(rough, method.polish(tol / scales.energy)):
         yield method.equations.iterate()

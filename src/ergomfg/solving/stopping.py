@@ -30,7 +30,7 @@ def default_tolerance(game: Game) -> float:
             value += abs(mesh.pack(horizon.terminal_cost)).max()
         else:  # and grows as a target empties
             final = mesh.pack(horizon.final_density)
-            value += max(final[final > 0].min() * mesh.volume, LEAST_TARGET) ** -0.7
+            value += max(final[final > 0].min() * mesh.volume, LEAST_TARGET) ** -0.5
         magnitude += (
             8 * value * (1 / horizon.dt + game.viscosity * sum(h**-2 for h in mesh.spacing))
         )

@@ -45,7 +45,7 @@ class _System:
 
     def __init__(self, game: Any, solution: Any) -> None:
         self.game, self.solution, self.cells = game, solution, Cells(game.shape, game.domain)
-        self.everywhere = game.viscosity > 0 and solution.u_certified
+        self.everywhere = game.viscosity > 0 and getattr(solution, "u_certified", False)
         self.per_step = game.horizon.steps / game.horizon.time if game.horizon else 0.0  # 1/dt
         self.m_before, self.m = self._pair(solution.m * self.cells.volume)
         self.u, self.u_after = self._pair(solution.u)
@@ -89,7 +89,8 @@ class _System:
         with np.errstate(divide="ignore", invalid="ignore"):
             terms = (np.log(rate) + cells.beside(z, way) for way, rate in entering.items())
             log_inflow = reduce(np.logaddexp, terms, np.log(self.per_step) + before)
-            relative = np.log(leaving) + z - log_inflow
+            cut_off = np.maximum(z, log_inflow) == -np.inf  # by exits, from the whole crowd
+            relative = np.where(cut_off, 0, np.log(leaving) + z - log_inflow)
         return {
             "fokker_planck": distance,
             "fokker_planck_in_log": cells.rms(relative),
@@ -138,7 +139,7 @@ class _System:
         coupling = game.coupling.at({key: listed(places[key]) for key in game.coupling.variables})
         cost = coupling(np.maximum(listed(self.solution.m), _SMALLEST_DENSITY))
         if self.everywhere:  # in a vacuum, log m tells apart the densities that m cannot
-            z = listed(self.solution.log_m)
+            z = np.maximum(listed(self.solution.log_m), -1e300)
             above = coupling(np.maximum(np.exp(z), _SMALLEST_DENSITY))
             cost = np.where(z < np.log(_SMALLEST_DENSITY), coupling.at_log(z)[0], above)
         field = np.zeros(self.m.shape)
