@@ -17,6 +17,7 @@ GAMES = [
     ("vacuum/cube", {"grid": [3, 4, 2]}),
     ("rooms/pillar", {"grid": [10, 6], "hamiltonian": {"exponent": 1.5}}),
     ("rooms/capped", {"grid": [6, 4], "hamiltonian": {"exponent": 3}}),
+    ("rooms/capped", {"grid": [6, 4], "max_density": "0.1 + x"}),
     ("horizon/evacuation", {"grid": [24, 4], "max_density": 2}),
     ("horizon/cubic", {"grid": [4, 3]}),
 ]
@@ -57,7 +58,9 @@ def test_gmres_and_lu_take_the_same_step(name, changes):
     start = iterate_of(problem := Problem(game), solution)
     equations = Equations(problem, scales_of(problem))
     z, pressure = np.log(start.m.ravel()), Certificate(start).pressure.ravel()
-    x = equations.point(start.u, z, pressure if game.max_density else None, start.ergodic_constant)
+    x = equations.point(
+        start.u, z, pressure if problem.is_bounded else None, start.ergodic_constant
+    )
     equations.evaluate(x, 1e-3)
     jacobian = Jacobian(equations)
     jacobian.linearise(100.0)

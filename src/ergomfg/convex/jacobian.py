@@ -176,7 +176,7 @@ class Jacobian:
             level, last = 0 * level, [None, None, np.ones((1, 1))]
         hjb = [self.leave.matrix(), sparse.diags_array(-self.stiffness), level]
         if self.leniency is not None:
-            hjb[:2] = [sparse.diags_array(self.leniency) @ part for part in hjb[:2]]
+            hjb = [sparse.diags_array(self.leniency) @ part for part in hjb]
         balance = [scale @ steer, scale @ self.arrive.matrix(), None]
         return sparse.block_array([hjb, balance, last], format="csc")
 

@@ -83,7 +83,7 @@ class _Sweeps:
 
     def apply(self, residual: Array, out: Array) -> None:
         jacobian, size = self._jacobian, self._jacobian.grid.size
-        hjb, balance, du, dz = residual[:size], residual[size:-1], out[:size], out[size:-1]
+        (hjb, balance), du, dz = self._rows(residual), out[:size], out[size:-1]
         self._sweep_forward(jacobian.response, hjb, balance, dz)
         missing = residual[-1] / jacobian.mass_weight - jacobian.mass_change(dz)
         level = out[-1] = missing / self._mass_to_level
@@ -95,6 +95,12 @@ class _Sweeps:
 
         jacobian.grid.map(couple)
         self.backward.solve(du, du)
+
+    def _rows(self, residual: Array) -> tuple[Array, Array]:
+        """The first rows without their leniency, and the second."""
+        size, leniency = self._jacobian.grid.size, self._jacobian.leniency
+        hjb = residual[:size]
+        return hjb if leniency is None else hjb / leniency, residual[size:-1]
 
     def _sweep_forward(self, e: Array, hjb: Array, balance: Array, out: Array) -> None:
         def combine(block: Block) -> None:
@@ -127,9 +133,7 @@ class _SweepsInTime(_Sweeps):
 
     def apply(self, residual: Array, out: Array) -> None:
         jacobian, size = self._jacobian, self._jacobian.grid.size
-        hjb, balance, du, dz = residual[:size], residual[size:-1], out[:size], out[size:-1]
-        if jacobian.leniency is not None:
-            hjb = hjb / jacobian.leniency
+        (hjb, balance), du, dz = self._rows(residual), out[:size], out[size:-1]
         self._sweep_forward(self._e, hjb, balance, dz)
         self.backward.solve(hjb + jacobian.stiffness * dz, du)
         steered, row, out[-1] = np.zeros(size), -hjb, residual[-1]
