@@ -11,26 +11,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from reproduction.claims import (
-    Claim,
-    Verdict,
-    abstract,
-    section3,
-    section5,
-    section5_1,
-    section5_2,
-    section5_2_times,
-)
+from reproduction.claims import Claim, Verdict
 from reproduction.claims.timing import Ratio
 from reproduction.experiments import misprints, published
 from reproduction.experiments.cases import cases
 from reproduction.experiments.results import EXPERIMENTS, Results, departures
 from reproduction.jobs import config
 from reproduction.jobs.collect import defined_in
+from scripts.claims import SECTIONS
 
 YES, PARTLY, NO, UNCLEAR, UNTESTED = Verdict
 PAPER = config.load()
-SECTIONS = [abstract, section3, section5, section5_1, section5_2, section5_2_times]
 CLAIMS = {claim.judge.__name__: claim for claim in defined_in(Claim, SECTIONS)}
 PATHS = {
     "first_order/runs.csv": "first_order",

@@ -88,11 +88,8 @@ class Certificate:
 
         For q < 2, ζ is so steep at 0 that rounding in u alone would spoil the first form.
         """
-        problem, first, hamiltonian = (
-            self._problem,
-            block.nodes.start,
-            self._problem.game.hamiltonian,
-        )
+        problem, first = self._problem, block.nodes.start
+        hamiltonian = problem.game.hamiltonian
         squares = cone_mismatch(v, problem.mobility(m, r), w, first, np.ones(block.size))
         if not hamiltonian.is_quadratic and squares.any():
             ratio = np.divide(hamiltonian.momentum(speed), speed, out=0 * speed, where=speed > 0)
