@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from scheme import Scheme
+from node_by_node import Scheme
 
 from ergomfg import Domain, Game, Horizon, InvalidInput, Problem
 from ergomfg.grids.grid import Grid

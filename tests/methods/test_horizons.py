@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from node_by_node import power_law_defects
 from reference import game_named
-from scheme import power_law_defects
 
 import ergomfg
 from ergomfg import Domain, Game, Horizon, PowerEntropy

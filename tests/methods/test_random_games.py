@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scheme import power_law_defects
+from node_by_node import power_law_defects
 
 import ergomfg
 from benchmarks.random_games import KINDS, random_game

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
+from node_by_node import power_law_defects
 from reference import GAMES, assert_as_expected, game_named
-from scheme import power_law_defects
 
 import ergomfg
 

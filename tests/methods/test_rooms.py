@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scheme import nodewise_defects, power_law_defects
+from node_by_node import nodewise_defects, power_law_defects
 
 import ergomfg
 from ergomfg import Domain, Game, Horizon, Logarithmic, PowerEntropy

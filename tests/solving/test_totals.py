@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 from made_up import solution_of
-from scheme import Scheme
+from node_by_node import Scheme
 
 import ergomfg
 from ergomfg import Domain, Game, Horizon, InvalidInput
