@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 from ergomfg.methods.descent import descent
 from ergomfg.methods.nested_newton import nested_newton
-from ergomfg.methods.rest import at_rest
+from ergomfg.methods.uncontrolled import at_rest
 from ergomfg.nonlinear.newton import Reason
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import ColdStart, Iterate

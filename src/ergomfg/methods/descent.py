@@ -14,7 +14,7 @@ from ergomfg import tuning
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import combine
 from ergomfg.methods.nesting import moved_value, nested, nested_iteration
-from ergomfg.methods.rest import at_rest
+from ergomfg.methods.uncontrolled import at_rest
 from ergomfg.nonlinear.quasi_newton import LBFGS
 from ergomfg.scheme.iterate import Iterate
 from ergomfg.variational.preconditioner import FittedPreconditioner

@@ -13,14 +13,14 @@ import numpy as np
 from ergomfg import tuning
 from ergomfg.compute.compiled import Array
 from ergomfg.methods.nesting import moved_fields, moved_state, nested, nested_iteration
-from ergomfg.methods.rest import diffused
+from ergomfg.methods.uncontrolled import diffused
+from ergomfg.newton.system import Fields, System
 from ergomfg.nonlinear.continuation import Corrector, Solved, continuation
 from ergomfg.nonlinear.newton import Reason, newton
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import Iterate
 from ergomfg.scheme.rounding import rounding_floor
 from ergomfg.scheme.scales import Scales, unit_of
-from ergomfg.scheme.system import Fields, System
 from ergomfg.variational.residuals import certificate_of
 
 _LEAST_TAU = 1e-13  # short of 0

@@ -10,8 +10,8 @@ from ergomfg.compute.compiled import Array
 from ergomfg.games.coarsening import coarser
 from ergomfg.grids.transfer import carry, interpolate_axis, resample
 from ergomfg.linear.aggregation import axes_to_halve
+from ergomfg.newton.system import Fields
 from ergomfg.scheme.discrete import DiscreteGame
-from ergomfg.scheme.system import Fields
 
 _LEAST_NODES, _LEAST_STEPS = 12, 4  # an axis with no more is not halved
 

@@ -19,7 +19,7 @@ from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import dot, inner
 from ergomfg.grids.grid import Block
 from ergomfg.linear.operators import Diagonal, Stencil, in_space
-from ergomfg.scheme.equations import Equations
+from ergomfg.newton.equations import Equations
 from ergomfg.scheme.flows import (
     add_transport,
     carried_over,

@@ -14,13 +14,13 @@ from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import combine, dot, total
 from ergomfg.grids.grid import Block
 from ergomfg.linear.solver import LinearSolver
+from ergomfg.newton.equations import Equations
+from ergomfg.newton.jacobian import BALANCE, HJB, MOBILITY, Jacobian, U, Z
+from ergomfg.newton.layout import Layout, Point
+from ergomfg.newton.preconditioner import BlockPreconditioner
 from ergomfg.scheme.discrete import DiscreteGame
-from ergomfg.scheme.equations import Equations
 from ergomfg.scheme.iterate import Iterate
-from ergomfg.scheme.jacobian import BALANCE, HJB, MOBILITY, Jacobian, U, Z
-from ergomfg.scheme.layout import Layout, Point
 from ergomfg.scheme.model import models_at
-from ergomfg.scheme.preconditioner import BlockPreconditioner
 from ergomfg.scheme.scales import Scales, unit_of
 
 _SHORT_OF_KINK = 0.9  # the most of a surplus inflow that a careful step takes away

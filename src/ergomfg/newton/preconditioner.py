@@ -22,7 +22,7 @@ from ergomfg.compute.compiled import Array
 from ergomfg.grids.grid import Block
 from ergomfg.linear.multigrid import ApproximateInverse
 from ergomfg.linear.operators import Diagonal
-from ergomfg.scheme.jacobian import HJB, Jacobian
+from ergomfg.newton.jacobian import HJB, Jacobian
 
 
 class BlockPreconditioner:

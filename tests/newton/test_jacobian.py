@@ -6,9 +6,9 @@ from reference import GENERAL, game_named
 
 import ergomfg
 from ergomfg import Problem
+from ergomfg.newton.system import Fields, System
 from ergomfg.scheme.certificate import Certificate, largest
 from ergomfg.scheme.discrete import DiscreteGame
-from ergomfg.scheme.system import Fields, System
 from ergomfg.solving.packing import iterate_of
 
 CONVEX = [
