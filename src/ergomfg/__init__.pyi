@@ -28,6 +28,7 @@ from .plots import plot_sweep as plot_sweep
 from .scheme.iterate import Iterate as Iterate
 from .solving.curvature import curvature as curvature
 from .solving.driver import solve as solve
+from .solving.packing import IterateFields as IterateFields
 from .solving.paths import Paths as Paths
 from .solving.paths import sample_paths as sample_paths
 from .solving.solution import Solution as Solution
