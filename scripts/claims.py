@@ -1,12 +1,12 @@
 """A verdict on each claim of the paper."""
 
-from reproduction.claims import Claim, formulas, iterations, theorem, times
+from reproduction.claims import Claim, beyond, formulas, iterations, theorem, times
 from reproduction.experiments.results import Results
 from reproduction.jobs.collect import defined_in
 from reproduction.jobs.job import Job, run
 from reproduction.jobs.storage import write_json
 
-TOPICS = [iterations, times, theorem, formulas]
+TOPICS = [iterations, times, theorem, formulas, beyond]
 
 
 def main(job: Job) -> None:

@@ -112,9 +112,10 @@ def test_c_is_minus_the_potential_in_5_1_and_the_potential_in_5_2():
     assert game.potential == pytest.approx(-(c + np.cos(4 * np.pi * x)) / 2)
 
 
-def test_the_papers_own_table_2_has_dfb0_behind_dfb1():
-    dfb0, dfb1 = (published.entry(source, epsilon=0, nu=0.5) for source in ("dfb0", "dfb1"))
-    assert (dfb0["iterations"], dfb1["iterations"]) == (12, 10)
+@pytest.mark.parametrize(("radius", "is_bound"), [(0.1, True), (1.8, True), (1.9, False)])
+def test_the_papers_cruder_bound_on_l_holds_only_up_to_a_radius(radius, is_bound):
+    cruder = DENSITY.max() * np.exp(radius) * (3 + radius**2)
+    assert (true_constants(DENSITY, radius).lipschitz <= cruder) == is_bound
 
 
 @pytest.mark.parametrize("radius", [0.1, 0.5])

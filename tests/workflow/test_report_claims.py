@@ -142,8 +142,8 @@ def altered(results, field, where, assignment):
 
 def test_the_papers_own_tables_bear_out_its_claims_but_for_the_misprints(paper):
     found = json.loads(json.dumps(records(paper), allow_nan=False))
-    expected = dict.fromkeys(CLAIMS, YES) | {"steps_in_range": SEEN}
-    expected |= dict.fromkeys(["table1_steps", "dfb0_fewest_iterations"], INCONSISTENT)
+    expected = dict.fromkeys(CLAIMS, YES) | {"table1_steps": INCONSISTENT}
+    expected |= dict.fromkeys(["concentrated_start", "steps_in_range", "dfb1_linear_rate"], SEEN)
     expected |= dict.fromkeys(["local_constants", "printed_algorithm"], NO)
     assert {record["key"]: record["verdict"] for record in found} == expected
     for key in ("evidence", "rule", "source", "paper", "ours"):
@@ -153,7 +153,7 @@ def test_the_papers_own_tables_bear_out_its_claims_but_for_the_misprints(paper):
 def test_a_control_passes_unless_the_papers_text_and_table_disagree(paper):
     controls = {record["key"]: record["on_published_numbers"] for record in records(paper)}
     rejected = {key: found for key, found in controls.items() if found not in (YES, None)}
-    assert rejected == dict.fromkeys(["dfb0_fewest_iterations", "table1_steps"], INCONSISTENT)
+    assert rejected == {"table1_steps": INCONSISTENT}
     assert sum(found is not None for found in controls.values()) == 13
 
 
@@ -181,8 +181,8 @@ ALTERATIONS = [
     ("best_steps", "search", CP, "step = step + 0.01", UNTESTED),
     ("similar_iterations", "second_order", CP, "iterations = 99", NO),
     ("similar_iterations", "second_order", f"{DFB1} and step == 0.55", "iterations = 33", NO),
-    ("dfb0_fewest_iterations", "second_order", DFB0, "iterations = 8", YES),
-    ("dfb0_fewest_iterations", "second_order", f"{DFB0} and step == 1", "iterations = 21", NO),
+    ("dfb0_fewest_iterations", "second_order", f"{DFB0} and step == 1", "iterations = 25", CLOSE),
+    ("dfb0_fewest_iterations", "second_order", "algorithm == 'DR'", "iterations = 9", NO),
     ("dfb1_slow_decay", "first_order", DFB1, "iterations = 0.8 * iterations", SMALLER),
     ("dfb1_slow_decay", "first_order", DFB1, "iterations = 0.66 * iterations", NO),
     ("cp_equals_dr", "search", f"{CP} and step > 1.05", "iterations = 99", NO),
@@ -228,6 +228,9 @@ ALTERATIONS = [
     ("lambert_formula", "formulas", "formula == 'lambert'", f"error = {NAN}", NO),
     ("recovery_formulas", "formulas", "formula == 'recovery'", "error = 1e-5", NO),
     ("no_strong_convexity", "formulas", "formula == 'flat direction'", "error = 0.01", NO),
+    ("dfb1_linear_rate", "curves", f"{DFB1} and iteration == 3", "error = 1.99 * error", NO),
+    ("dfb1_linear_rate", "curves", f"{DFB1} and iteration > 0", "error = 2.1 * error", NO),
+    ("dfb1_linear_rate", "curves", f"{DFB1} and iteration == 3", f"error = {NAN}", NO),
 ]
 
 
@@ -260,6 +263,20 @@ def test_the_observation_on_the_steps_follows_the_curvatures(paper):
     found = record("steps_in_range", results)
     assert found["summary"].startswith("10 of 12") and "10 of the steps" in found["summary"]
     assert "does not cover" not in findings(records(results))[2][0]
+
+
+def test_the_ambiguous_sentence_on_dfb0_is_reported_in_both_readings(paper):
+    found = record("dfb0_fewest_iterations", paper)
+    assert found["ours"] == "fewer than both in 6 of 6 cases, and than DFB1 in 3"
+    assert "as many in 2 and more in 1" in found["summary"] and "fewest" not in found["claim"]
+
+
+def test_the_first_finding_is_about_counts_and_names_the_stopping_rule(paper):
+    finding, figures = findings(records(paper))[0]
+    assert "iteration counts reproduce" in finding
+    assert figures.endswith("by another rule than the paper states.")
+    results = altered(paper, "second_varied", CP, "dual_change = dual_change - 4")
+    assert "under its rule their counts do not reproduce" in findings(records(results))[0][1]
 
 
 def test_a_steady_saving_of_one_per_cent_is_no_advantage(paper):

@@ -69,15 +69,10 @@ def test_the_page_is_whole_and_asks_for_nothing_outside(finished):
 
 def test_a_quick_run_judges_only_what_holds_on_any_grid_and_says_why(finished):
     found = verdicts(finished.work)
-    theorem = [
-        "stays_in_ball",
-        "linear_rate",
-        "optimal_step",
-        "a_priori_step",
-        "concentrated_start",
-    ]
+    theorem = ["stays_in_ball", "linear_rate", "optimal_step", "a_priori_step"]
     formulas = ["conjugate_formula", "lambert_formula", "recovery_formulas", "no_strong_convexity"]
     assert {found.pop(key) for key in theorem + formulas} == {"reproduced"}
+    assert found.pop("concentrated_start") == found.pop("dfb1_linear_rate") == "observation"
     assert found.pop("printed_algorithm") == "not reproduced"
     assert set(found.values()) == {"not tested"}
     text = report(finished.work).text
@@ -93,6 +88,12 @@ def test_the_first_screen_has_the_methods_three_findings_a_figure_and_the_caveat
     assert len(header.values("src")) == 1
     assert not set(opening) & set("ενγμρθ") and not re.search(r"\d+ (of its )?checks", opening)
     assert not re.search(r"\de-\d", text.partition("These are the settings of the run")[0])
+
+
+def test_the_papers_tables_and_figures_come_before_the_evidence(finished):
+    text = report(finished.work).text
+    order = ["Table 1. ", "Figure 1. ", "Table 2. ", "Figure 2. ", "Each title links", "Control."]
+    assert sorted(order, key=text.index) == order
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")

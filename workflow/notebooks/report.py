@@ -126,10 +126,10 @@ say(
 #
 # The **theorem** concerns the ball around the dual solution $x^*$ that just holds the start $x_0$.
 # Its **radius** is $\|x_0 - x^*\|$. Let $\mu$ and $L$ be the smallest and the largest **curvature**
-# on that ball, that is, the extreme eigenvalues of the Hessian of the dual's smooth part. The
-# theorem says that the iterates $x_n$ converge if $\gamma < 2/L$. If also $\mu > 0$, each step
-# multiplies the error $\|x_n - x^*\|$ by at most the **rate** $\rho$, the larger of
-# $1 - \gamma\mu$ and $\gamma L - 1$. That gives the **bound**
+# on that ball, that is, the extreme eigenvalues of the Hessian of the dual's smooth part
+# $\varphi$. The theorem says that the iterates $x_n$ converge if $\gamma < 2/L$. If also $\mu > 0$,
+# which is **strong convexity**, each step multiplies the error $\|x_n - x^*\|$ by at most the
+# **rate** $\rho$, the larger of $1 - \gamma\mu$ and $\gamma L - 1$. That gives the **bound**
 #
 # $$\|x_n - x^*\| \le \rho^n \|x_0 - x^*\|.$$
 #
@@ -142,42 +142,6 @@ say(
 # ones. For the second-order game, errors are measured against a **reference** solution, which
 # another method computes to far higher accuracy.
 #
-# ## Verdicts
-
-# %%
-show(html.verdict_key(Counter(claim["verdict"] for claim in claims), MEANINGS))
-say(
-    "“Paper” gives the paper's figure and the place of its claim. Where the claim has no figure, "
-    "we work one out from the paper's tables if we can. “Varied” shows what the same rule says if "
-    "we choose differently where the paper is silent or ambiguous. Each title links to its rule "
-    "and evidence."
-)
-for topic, group in groupby(claims, lambda claim: claim["topic"]):
-    show(html.heading(topic))
-    show(html.overview(list(group)))
-
-# %% [markdown]
-# ## Evidence
-#
-# Each verdict comes from a rule, applied to the files of this run. As a **control**, we also apply
-# the rule to the paper's own tables, where they hold the numbers that it needs. A rule that
-# rejected them would be unfair, unless the paper's text and table disagree.
-#
-# A claim about time is about a program as much as an algorithm. We know of no code by the authors.
-# So these verdicts say whether the claim carries over to our program on this machine, and not
-# whether the published times are right. We ask two questions. Is the effect there at all, which is
-# its **direction**? And is it as large as in the paper, which is its **size**?
-#
-# The methods take turns, and we divide the times of one round by one another. The evidence gives
-# the median of these ratios, and in brackets its 95 % confidence interval (94 % for five rounds).
-# Unless a rule names the median, its verdict is inconclusive if the two ends of an interval would
-# give different ones. That is common on a machine that is busy with other work.
-
-# %%
-for claim in claims:
-    show(html.claim_card(claim))
-
-# %% [markdown]
 # ## Tables and figures
 #
 # ### The first-order game
@@ -190,8 +154,10 @@ show(html.table(layouts.table1(config, table1), "Table 1"))
 figure(
     "figure1",
     "Figure 1",
-    "The error against the iteration, with a line for each random start. The bound uses the "
-    "corrected L and μ. It is for DFB0 alone: DFB1 has μ = 0, so the theorem gives it no rate.",
+    "The error against the iteration, with a line for each random start. DFB0's bound is the "
+    "theorem's, with the corrected L and μ. The paper gives DFB1 none, since its smooth part φ has "
+    "μ = 0. But only φ lacks strong convexity, and not the whole problem. DFB1's bound is ours "
+    "(verdict 29).",
 )
 show(html.table(layouts.theorem(config, read("tables/theorem")), "The theorem"))
 
@@ -234,6 +200,22 @@ figure(
 )
 show(html.table(layouts.best_steps(config, read("tables/best_steps")), "Best steps"))
 
+# %% [markdown]
+# ## Verdicts
+# ## Verdicts
+
+# %%
+show(html.verdict_key(Counter(claim["verdict"] for claim in claims), MEANINGS))
+say(
+    "“Paper” gives the paper's figure and the place of its claim. Where the claim has no figure, "
+    "we work one out from the paper's tables if we can. “Varied” shows what the same rule says if "
+    "we choose differently where the paper is silent or ambiguous. Each title links to its rule "
+    "and evidence."
+)
+for topic, group in groupby(claims, lambda claim: claim["topic"]):
+    show(html.heading(topic))
+    show(html.overview(list(group)))
+
 # %%
 if ADDED:
     say("## Further experiments")
@@ -244,6 +226,27 @@ for name, description, outputs in ADDED:
             show(html.frame(storage.read_csv(output), description))
         elif output.suffix == ".png":
             show(html.image(output, "", description))
+
+# %% [markdown]
+# ## Evidence
+#
+# Each verdict comes from a rule, applied to the files of this run. As a **control**, we also apply
+# the rule to the paper's own tables, where they hold the numbers that it needs. A rule that
+# rejected them would be unfair, unless the paper's text and table disagree.
+#
+# A claim about time is about a program as much as an algorithm. We know of no code by the authors.
+# So these verdicts say whether the claim carries over to our program on this machine, and not
+# whether the published times are right. We ask two questions. Is the effect there at all, which is
+# its **direction**? And is it as large as in the paper, which is its **size**?
+#
+# The methods take turns, and we divide the times of one round by one another. The evidence gives
+# the median of these ratios, and in brackets its 95 % confidence interval (94 % for five rounds).
+# Unless a rule names the median, its verdict is inconclusive if the two ends of an interval would
+# give different ones. That is common on a machine that is busy with other work.
+
+# %%
+for claim in claims:
+    show(html.claim_card(claim))
 
 # %% [markdown]
 # ## Accuracy
@@ -408,20 +411,13 @@ if len(outside):
     )
 
 # %% [markdown]
-# ### 4. DFB0 does not always need the fewest iterations
-#
-# The text says that it does, without exception. These are the rows of the paper's own tables in
-# which another method needs fewer.
-
-# %%
-paper = pd.DataFrame(published.rows()).query("table > 1")
-paper = paper.pivot(index=["table", *CASE], columns="algorithm", values="iterations")
-exceptions = paper[paper.min(axis=1) < paper.DFB0].reset_index()
-columns = {"table": "Table"} | CASE | {name: name for name in ("CP", "DR", "DFB0", "DFB1")}
-show(html.frame(exceptions, "Published iteration counts.", columns))
-
-# %% [markdown]
 # ## Departures and notation
+#
+# ### CP and DR stop by another rule
+#
+# The paper states one stopping rule, a small relative change of $(\theta, v)$. CP and DR iterate on
+# $(m, w)$, and we stop them on the change of that, which gives counts nearer to the published ones.
+# The [sensitivity study](#sensitivity) has the counts under the stated rule.
 #
 # ### The value function comes from the multipliers
 #
@@ -537,10 +533,9 @@ against_paper(comparison[list(RUN)].merge(by_start), STARTS, "Start")
 # %% [markdown]
 # ### The stopping rule of Tables 2–4
 #
-# The paper states a relative change of $(\theta, v)$, and does not say what that is for CP and DR.
-# We give each method the change of its own iterate, which for those two is $(m, w)$. The second
-# rule below is the stated one, applied to the dual point that CP and DR carry along. The last rule
-# needs the true solution, and compares the methods at equal accuracy.
+# We give each method the change of its own iterate, which for CP and DR is $(m, w)$. The second
+# rule below is the one that the paper states, applied to the dual point that CP and DR carry along.
+# The last rule needs the true solution, and compares the methods at equal accuracy.
 
 # %%
 RULES = {

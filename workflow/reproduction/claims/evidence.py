@@ -9,7 +9,8 @@ import pandas as pd
 from reproduction.experiments import published
 from reproduction.experiments.cases import Case, cases
 from reproduction.experiments.methods import PAPER_METHODS
-from reproduction.experiments.results import Results
+from reproduction.experiments.results import Results, rows_at
+from reproduction.experiments.theorem import contractions
 from reproduction.jobs.errors import Untestable
 
 
@@ -44,3 +45,14 @@ def table_rows(results: Results) -> dict[str, dict[str, pd.DataFrame]]:
         }
         for case in cases(results.config)
     }
+
+
+def error_curves(results: Results, source: str, radius: float) -> pd.DataFrame:
+    """The error at each iteration of a method's runs in Table 1, from every seed."""
+    name = results.name_of(source, results.config["first_order"]["methods"])
+    return rows_at(results.table("results/first_order/curves.csv"), algorithm=name, radius=radius)
+
+
+def final_rate(curves: pd.DataFrame) -> float:
+    """The factor by which the last iteration multiplies the error, as a median over the seeds."""
+    return float(contractions(curves).groupby(curves.seed).last().median())

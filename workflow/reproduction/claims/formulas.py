@@ -156,11 +156,13 @@ def recovery_formulas(results: Results) -> Finding:
 
 
 @claim(
-    "DFB1's problem is not strongly convex",
+    "DFB1's smooth part φ is not strongly convex",
     "section 5.1, before DFB1",
     "Strong convexity means μ > 0: the gradient changes in every direction. The paper names a "
-    "direction in which it does not. We move that way, and divide the change of the gradient by "
-    f"the distance. Reproduced if this curvature is below {number(FORMULA_TOLERANCE)}.",
+    "direction in which that of φ does not. We move that way, and divide the gradient's change "
+    f"by the distance. Reproduced if this curvature is below {number(FORMULA_TOLERANCE)}. Only φ "
+    "lacks strong convexity, and not the whole problem: the other part is infinite in that "
+    "direction, so the iterates never move along it (verdict 29).",
     paper="curvature 0 in one direction",
 )
 def no_strong_convexity(results: Results) -> Finding:
@@ -168,7 +170,7 @@ def no_strong_convexity(results: Results) -> Finding:
     curvature = rows.error.max(skipna=False)
     return Finding(
         graded(curvature <= FORMULA_TOLERANCE),
-        f"In the paper's direction, the curvature is {number(curvature, 2)}.",
+        f"In the paper's direction, the curvature of φ is {number(curvature, 2)}.",
         [{"Direction": row.setting, "Curvature": row.error} for row in rows.itertuples()],
         f"curvature {number(curvature, 2)} in that direction",
     )

@@ -1,13 +1,20 @@
 """The iteration counts of Tables 1-4, and the equilibria of Figure 2."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reproduction import claims
-from reproduction.claims import Finding, Verdict, graded
-from reproduction.claims.evidence import labels, published_cases, table_rows, with_published
+from reproduction.claims import Finding, by_majority, graded
+from reproduction.claims.evidence import (
+    error_curves,
+    final_rate,
+    labels,
+    published_cases,
+    with_published,
+)
 from reproduction.claims.substitutes import (
     GAUSSIAN_STARTS,
     START_COUNTED,
@@ -18,8 +25,7 @@ from reproduction.claims.timing import MARGIN, effect
 from reproduction.experiments import published
 from reproduction.experiments.cases import cases
 from reproduction.experiments.methods import PAPER_METHODS
-from reproduction.experiments.results import EXPERIMENTS, Results, rows_at
-from reproduction.experiments.theorem import contractions
+from reproduction.experiments.results import Results
 from reproduction.jobs.errors import Untestable
 from reproduction.present.wording import listed, number, percent, span, tally
 
@@ -30,7 +36,6 @@ RELATIVE_COUNT_DIFFERENCE = 0.05
 COUNT_DIFFERENCE = 2
 SIMILAR_COUNT = 2
 IDENTICAL = 1e-10  # rounding errors, accumulated over a run
-_NAMES = [source.upper() for source in PAPER_METHODS]
 _two_decimals = "{:.2f}".format
 
 
@@ -155,11 +160,7 @@ def best_steps(results: Results) -> Finding:
     variations=[STATED_RULE, GAUSSIAN_STARTS],
 )
 def similar_iterations(results: Results) -> Finding:
-    evidence = [
-        labels(case)
-        | {key.upper(): results.on_case(key, case).iterations.median() for key in PAPER_METHODS}
-        for case in cases(results.config)
-    ]
+    evidence = _median_counts(results)
     rows = pd.DataFrame(evidence)
     pairs = [(rows[dfb], rows[rival]) for dfb in ("DFB0", "DFB1") for rival in ("CP", "DR")]
     in_total = np.array([dfb.sum() / rival.sum() for dfb, rival in pairs])
@@ -174,44 +175,38 @@ def similar_iterations(results: Results) -> Finding:
 
 
 @claim(
-    "DFB0 needs the fewest iterations",
-    "section 5.2, last paragraph, and Table 1",
-    "Reproduced if no other method needs fewer, in any row of Tables 1–4. If it loses only in rows "
-    "where the paper's own table does not put it ahead, then text and table disagree.",
-    experiments=EXPERIMENTS,
+    "DFB0 needs fewer iterations than CP and DR",
+    "section 5.2, last paragraph",
+    "The paper says that DFB0 “needs less number of iterations”, but not than what. The sentence "
+    "follows one on CP and DR, so we compare with those. Reproduced if DFB0 needs fewer than both "
+    "in every case of Tables 2–4, and with a difference if it does in most. We also report the "
+    "other reading, which includes DFB1.",
+    experiments=["second_order"],
     controlled=True,
     variations=[STATED_RULE, GAUSSIAN_STARTS],
 )
 def dfb0_fewest_iterations(results: Results) -> Finding:
-    ours, paper = _median_counts(results), _median_counts(published_results())
-    lead, published_lead = (
-        counts.drop(columns="DFB0").min(axis=1) - counts.DFB0 for counts in (ours, paper)
-    )
-    lost = lead.index[~(lead >= 0)]
-    summary = f"DFB0 needs the fewest iterations, or ties, in {tally(lead >= 0, 'table rows')}."
-    verdict = graded(lost.empty)
-    if len(lost):
-        summary += f" It loses at {listed(f'({row})' for row in lost)}."
-        if (published_lead.reindex(lost) <= 0).all():
-            verdict = Verdict.INCONSISTENT
-            against = (
-                f"{paper.DFB0[r]:g} against {paper.DFB0[r] + published_lead[r]:g}" for r in lost
-            )
-            summary += f" The paper's tables do not put it ahead there either: {listed(against)}."
+    evidence = _median_counts(results)
+    rows = pd.DataFrame(evidence)
+    fewer = (rows.DFB0 < rows.CP) & (rows.DFB0 < rows.DR)
     return Finding(
-        verdict,
-        summary,
-        ours.assign(Holds=lead >= 0).reset_index(names="Row").to_dict("records"),
-        f"fewest, or tied, in {tally(lead >= 0, 'table rows')}",
+        by_majority(list(fewer)),
+        f"DFB0 needs fewer iterations than CP and DR in {tally(fewer, 'cases')}. Against DFB1, it "
+        f"needs fewer in {(rows.DFB0 < rows.DFB1).sum()}, as many in "
+        f"{(rows.DFB0 == rows.DFB1).sum()} and more in {(rows.DFB0 > rows.DFB1).sum()}.",
+        evidence,
+        f"fewer than both in {tally(fewer, 'cases')}, and than DFB1 in "
+        f"{(rows.DFB0 < rows.DFB1).sum()}",
     )
 
 
 @claim(
     "DFB1's error falls more slowly than DFB0's",
     "section 5.1, Figure 1 and Table 1",
-    "The paper links this to DFB1's lack of strong convexity. We divide DFB1's count in Table 1 by "
-    f"DFB0's. The direction holds if the ratio exceeds {MARGIN} from every radius. The size holds "
-    f"if it is at least the paper's ratio divided by {MARGIN}.",
+    "We divide DFB1's count in Table 1 by DFB0's. The direction holds if the ratio exceeds "
+    f"{MARGIN} from every radius. The size holds if it is at least the paper's ratio divided by "
+    f"{MARGIN}. The paper gives DFB1 no rate, for lack of strong convexity. But only the smooth "
+    "part φ lacks it: DFB1 converges linearly too, with about half of DFB0's μ (verdict 29).",
     experiments=["first_order"],
     controlled=True,
     variations=[GAUSSIAN_STARTS],
@@ -233,7 +228,8 @@ def dfb1_slow_decay(results: Results) -> Finding:
     if not results.are_published:
         for row in evidence:
             for source in ("dfb0", "dfb1"):
-                row[f"{source.upper()}'s final rate"] = _final_rate(results, source, row["Radius"])
+                curves = error_curves(results, source, row["Radius"])
+                row[f"{source.upper()}'s final rate"] = final_rate(curves)
         rates = span((row["DFB1's final rate"] for row in evidence), "{:.3f}".format)
         summary += f" At the end of its runs, each step multiplies its error by {rates}."
     verdict, parts = effect(
@@ -310,16 +306,10 @@ def viscosity_flattens(results: Results) -> Finding:
     )
 
 
-def _median_counts(results: Results) -> pd.DataFrame:
-    """A row for each row of Tables 1-4, and a column for each method."""
-    counts = {
-        label: {name: runs.iterations.median() for name, runs in by_method.items()}
-        for label, by_method in table_rows(results).items()
-    }
-    return pd.DataFrame(counts).T[_NAMES]
-
-
-def _final_rate(results: Results, source: str, radius: float) -> float:
-    name = results.name_of(source, results.config["first_order"]["methods"])
-    curves = rows_at(results.table("results/first_order/curves.csv"), algorithm=name, radius=radius)
-    return float(contractions(curves).groupby(curves.seed).last().median())
+def _median_counts(results: Results) -> list[dict[str, Any]]:
+    """For each case of Tables 2-4, the count of each of the paper's methods."""
+    return [
+        labels(case)
+        | {key.upper(): results.on_case(key, case).iterations.median() for key in PAPER_METHODS}
+        for case in cases(results.config)
+    ]

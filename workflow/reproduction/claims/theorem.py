@@ -8,6 +8,7 @@ import pandas as pd
 from reproduction import claims
 from reproduction.claims import Finding, Verdict, graded
 from reproduction.claims.evidence import labels, published_cases, with_published
+from reproduction.claims.verdicts import observed
 from reproduction.experiments.first_order import FirstOrder
 from reproduction.experiments.local_constants import true_constants
 from reproduction.experiments.results import Results, rows_at
@@ -163,12 +164,13 @@ def optimal_step(results: Results) -> Finding:
 
 
 @claim(
-    "A safe step can be found without knowing the solution",
+    "From a start near the solution, a safe step can be found without knowing it",
     "section 3, last remark, part (iii)",
-    "We use only that the solution lies within the radius of the start, and bound L and μ over "
-    "that whole region. Reproduced if these bounds enclose the true constants, and if their step "
-    f"shrinks the error in each of the first {A_PRIORI_ITERATIONS} iterations. For DFB0 it must "
-    "shrink at their rate ρ or faster.",
+    "We assume that the solution is known to lie within Table 1's radius of the start, and bound L "
+    "and μ over that whole region. Reproduced if these bounds enclose the true constants, and if "
+    f"their step shrinks the error in each of the first {A_PRIORI_ITERATIONS} iterations. For DFB0 "
+    "it must shrink at their rate ρ or faster. This says nothing of a far start, such as zero in "
+    "Tables 2–4, where the safe step is too short to use (verdict 19).",
     paper="a smaller step, still safe",
 )
 def a_priori_step(results: Results) -> Finding:
@@ -178,8 +180,9 @@ def a_priori_step(results: Results) -> Finding:
     share = span(rows.step / rows.true_step, percent)
     return Finding(
         graded(safe.all()),
-        f"The step is safe in {tally(safe, 'runs')}. It is {share} of the step γ* that knowing the "
-        "solution would allow.",
+        f"From starts known to be within {rows.radius.max():g} of the solution, the step is safe "
+        f"in {tally(safe, 'runs')}. It is {share} of the step γ* that knowing the solution would "
+        "allow.",
         [
             {"Radius": row.radius, "Method": row.method, "Bound on L": row.lipschitz}
             | {"L": row.true_lipschitz, "Bound on μ": row.convexity, "μ": row.true_convexity}
@@ -194,10 +197,11 @@ def a_priori_step(results: Results) -> Finding:
 @claim(
     "The theorem's step converges where a step that is safe near the solution diverges",
     "section 3, the theorem's hypothesis on the step",
-    "Random starts move each node very little, so they never show why L must hold on the whole "
-    "ball. We put the whole error on five nodes, and run DFB1 at the step 1.99/L, with L "
-    "taken once at the solution and once on the ball. Reproduced if the second always stays in the "
-    "ball and converges, and the first diverges from some start. Inconclusive if it never does.",
+    "This experiment is ours. Random starts move each node very little, so they never show why L "
+    "must hold on the whole ball. We put the whole error on five nodes, and run DFB1 at the step "
+    "1.99/L, with L taken once at the solution and once on the ball. It is an observation if the "
+    "first diverges from some start, and inconclusive if it never does. If the second leaves the "
+    "ball or fails to converge, the theorem is not reproduced.",
     paper="converges; not tried from such starts",
 )
 def concentrated_start(results: Results) -> Finding:
@@ -205,7 +209,7 @@ def concentrated_start(results: Results) -> Finding:
     near, ball = (rows_at(rows, taken=taken) for taken in ("at the solution", "on the ball"))
     safe, diverged = ball.finished & (ball.farthest <= ball.radius), near[near.status == "diverged"]
     summary = f"The theorem's step converges inside the ball from {tally(safe, 'starts')}."
-    verdict = graded(safe.all())
+    verdict = observed(safe.all())
     if len(diverged):
         lost = diverged.iloc[0]
         kept = rows_at(ball, radius=lost.radius).iloc[0]

@@ -110,7 +110,9 @@ def dfb0_most_time(results: Results) -> Finding:
     "For each method and each ν, we divide the time at the largest ε by that at the smallest. The "
     f"direction holds if every such ratio exceeds {MARGIN}. The size holds if each is at least the "
     f"paper's ratio divided by {MARGIN}. The claim is also not reproduced if some ratio has a "
-    f"median of at most {MARGIN} and an interval that excludes the paper's growth.",
+    f"median of at most {MARGIN} and an interval that excludes the paper's growth. "
+    "The answer depends on the implementation: ε changes the cost of the prox at a node, which "
+    "each program computes in its own way.",
     experiments=["second_order"],
 )
 def cp_time_grows(results: Results) -> Finding:
@@ -126,6 +128,9 @@ def cp_time_grows(results: Results) -> Finding:
     for nu in results.config["second_order"]["viscosities"]:
         factors = span((ours[source, nu].median for source in ("cp", "dr")), "{:.1f}".format)
         by_viscosity.append(f"by {factors} at ν = {nu:g}")
+    measured = f"multiplied {listed(by_viscosity)}"
+    if not results.are_published:
+        measured += ", which depends on our implementation"
     return Finding(
         verdict,
         "There is a comparison for each method at each ν. The time clearly grows in "
@@ -137,7 +142,7 @@ def cp_time_grows(results: Results) -> Finding:
             | {"In the paper": published.get((source, nu))}
             for (source, nu), ratio in ours.items()
         ],
-        f"multiplied {listed(by_viscosity)}",
+        measured,
         **parts,
     )
 

@@ -34,6 +34,11 @@ def graded(in_full: Any, in_part: Any = False) -> Verdict:
     return Verdict.DIFFERENT if in_part else Verdict.NOT_REPRODUCED
 
 
+def observed(holds: Any) -> Verdict:
+    """For a statement of our own, which the paper does not make."""
+    return Verdict.OBSERVATION if holds else Verdict.NOT_REPRODUCED
+
+
 def by_majority(holds: Sequence[Any]) -> Verdict:
     """Reproduced if it holds everywhere, and with a difference if more often than not."""
     return graded(all(holds), 2 * sum(holds) > len(holds))

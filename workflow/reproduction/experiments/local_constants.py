@@ -22,6 +22,17 @@ def true_constants(density: np.ndarray, radius: float) -> LocalConstants:
     )
 
 
+def subspace_constants(density: np.ndarray, radius: float) -> LocalConstants:
+    """Those of DFB1's φ on the points (λ, -D_h u) of the ball, as docs/erratum.md derives them."""
+    shift = radius / np.sqrt(density.size)  # the most that λ can move
+    x = radius**2 / 2  # the most that |P_K v|² can be at a node
+    spread = (3 + x + np.sqrt((3 + x) ** 2 - 8)) / 4
+    return LocalConstants(
+        lipschitz=float(density.max() * np.exp(shift + x / 2) * spread),
+        convexity=float(density.min() * np.exp(-shift) / (2 * spread)),
+    )
+
+
 def printed_constants(density: np.ndarray, radius: float) -> LocalConstants:
     """The paper's L lacks the factor exp(x/2), and its μ the factor 1/e(x)."""
     theta, _, spread = _on_sphere(radius)

@@ -12,6 +12,7 @@ from reproduction.experiments.first_order import FirstOrder, curve, norm
 from reproduction.experiments.local_constants import (
     a_priori_constants,
     printed_constants,
+    subspace_constants,
     true_constants,
 )
 from reproduction.experiments.measure import Row, attempt, rule_fired
@@ -120,6 +121,33 @@ def bounds(
             if run == "optimal step" or len(ours):
                 labels = {"radius": radius, "run": run, "constants": kind}
                 rows.append(labels | _against_bound(constants[kind], step, radius, ours))
+    return pd.DataFrame(rows)
+
+
+def dfb1_bounds(config: dict[str, Any]) -> pd.DataFrame:
+    """Our bound for DFB1 at the step of Table 1, by radius: `first_error` times `rate`ⁿ⁻¹.
+
+    It holds where the step is `in_range`. `local_rate` is the rate from a very near start.
+    """
+    experiment = FirstOrder(config)
+    density = experiment.exact.m
+    rows = []
+    for radius in experiment.settings["radii"]:
+        step = experiment.table_step(radius)
+        growth = max(1, step * true_constants(density, radius).lipschitz - 1)  # in the first step
+        constants = subspace_constants(density, growth * radius)
+        rows.append(
+            {
+                "radius": radius,
+                "step": step,
+                "first_error": growth * radius,
+                "lipschitz": constants.lipschitz,
+                "convexity": constants.convexity,
+                "in_range": step < constants.max_step,
+                "rate": constants.rate(step),
+                "local_rate": subspace_constants(density, 0).rate(step),
+            }
+        )
     return pd.DataFrame(rows)
 
 

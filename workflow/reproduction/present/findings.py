@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from reproduction.claims.substitutes import STATED_RULE
 from reproduction.claims.verdicts import Verdict
 
 Claims = dict[str, dict[str, Any]]  # the records of claims.json, by key
@@ -27,10 +28,18 @@ def _counts(claims: Claims) -> Sentence:
     share = max(abs(row["Our median"] / row["Paper"] - 1) for row in first["evidence"])
     count = max(abs(row["Difference"]) for row in others["evidence"])
     return (
-        f"The paper's results reproduce{condition}.",
-        f"Our iteration counts are within {100 * share:.1f}\u202f% of those in its Table 1, and "
-        f"within {count:g} iterations of those in Tables 2–4.",
+        f"The paper's iteration counts reproduce{condition}.",
+        f"Ours are within {100 * share:.1f}\u202f% of those in its Table 1, and within {count:g} "
+        "iterations of those in Tables 2–4. We stop CP and DR by another rule than the paper "
+        f"states{_under_stated_rule(others)}.",
     )
+
+
+def _under_stated_rule(counts: dict[str, Any]) -> str:
+    for other in counts["under_other_settings"]:
+        if other["settings"] == STATED_RULE.name and other["verdict"] == Verdict.NOT_REPRODUCED:
+            return ", and under its rule their counts do not reproduce"
+    return ""
 
 
 def _times(claims: Claims) -> Sentence:
