@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+import ergomfg
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import cone_norms, scale_in_cone, squared_change
 from ergomfg.games.game import Game
@@ -50,6 +51,7 @@ class Iterate:
 
     step: float | None = None  # set by a method that chose its own step, and has kept to it
     origin: Game | None = None  # for a start, the game that it solves, if that is on the same grid
+    evaluations: dict[str, int]  # the work so far, which the driver sets
     members: tuple[Iterate, ...] = ()  # with populations; m is then their total, and u is NaN
 
     def __init__(
@@ -106,6 +108,11 @@ class Iterate:
             change=relative(change, size),
             estimate=math.sqrt(change / problem.grid.size),
         )
+
+    @property
+    def fields(self) -> ergomfg.IterateFields:
+        """m, u and w in the shapes that a solution gives them."""
+        return ergomfg.IterateFields(self)
 
     @property
     def primal(self) -> Array:

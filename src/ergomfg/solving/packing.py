@@ -3,13 +3,118 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Protocol
 
 import numpy as np
 
 from ergomfg.compute.compiled import Array
+from ergomfg.games.game import Game
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import Iterate, best_flux
+from ergomfg.variational.residuals import certificate_of
+
+
+class GridFields(Protocol):
+    """What this module reads of a `Solution`."""
+
+    @property
+    def game(self) -> Game: ...
+    @property
+    def m(self) -> Array: ...
+    @property
+    def u(self) -> Array: ...
+    @property
+    def w(self) -> Array: ...
+    @property
+    def pressure(self) -> Array: ...
+    @property
+    def ergodic_constant(self) -> float: ...
+    @property
+    def solved_log_m(self) -> Array | None: ...
+
+
+class IterateFields:
+    """An iterate's fields as a `Solution` would have them, each computed when first read.
+
+    With a horizon, m gains its first slice and u its last. Read them before the next iteration;
+    the arrays that you get then stay valid.
+    """
+
+    def __init__(self, iterate: Iterate) -> None:
+        self._iterate = iterate
+
+    @cached_property
+    def populations(self) -> dict[str, IterateFields]:
+        names = self._iterate.problem.game.populations
+        return dict(zip(names, map(IterateFields, self._iterate.members), strict=True))
+
+    @cached_property
+    def m(self) -> Array:
+        if self.populations:
+            return np.sum([own.m for own in self.populations.values()], axis=0)
+        return np.array(_density(self._iterate))
+
+    @cached_property
+    def u(self) -> Array:
+        if self.populations:
+            return np.full_like(self.m, np.nan)
+        pressure = None
+        if self._iterate.problem.final is not None:
+            pressure = certificate_of(self._iterate).pressure
+        return np.array(_value(self._iterate, pressure))
+
+    @cached_property
+    def w(self) -> Array:
+        if self.populations:
+            return np.sum([own.w for own in self.populations.values()], axis=0)
+        if self._iterate.problem.game.general_terms:
+            return self.m * velocity_of(self._iterate)
+        return np.array(spread(self._iterate.problem, self._iterate.w))
+
+    @property
+    def ergodic_constant(self) -> float:
+        return _ergodic_constant(self._iterate)
+
+
+def fields_of(iterate: Iterate, pressure: Array) -> dict[str, Any]:
+    """The fields of one population's `Solution`."""
+    problem = iterate.problem
+    m = _density(iterate)
+    u = _value(iterate, pressure)
+    if problem.final is not None:  # the last slice has become the terminal cost
+        pressure = pressure.copy()
+        pressure[-1] = 0.0
+    if problem.game.general_terms:  # it may hold Python functions, which a solution file cannot
+        velocity = velocity_of(iterate)
+        w = m * velocity
+    else:
+        velocity = None
+        w = spread(problem, iterate.w)
+    return {
+        "m": m,
+        "u": u,
+        "w": w,
+        "pressure": spread(problem, pressure),
+        "ergodic_constant": _ergodic_constant(iterate),
+        "solved_log_m": _log_density(iterate),
+        "solved_velocity": velocity,
+    }
+
+
+def total_of(members: Sequence[GridFields]) -> dict[str, Any]:
+    """The fields of several populations together. They share no u."""
+    m = np.sum([own.m for own in members], axis=0)
+    w = np.sum([own.w for own in members], axis=0)
+    return {
+        "m": m,
+        "u": np.full_like(m, np.nan),
+        "w": w,
+        "pressure": np.sum([own.pressure for own in members], axis=0),
+        "ergodic_constant": math.nan,
+        "solved_velocity": np.divide(w, m, out=0 * w, where=m > 0),
+    }
 
 
 def spread(problem: DiscreteGame, field: Array, first: Any = 0.0, at_exits: float = 0.0) -> Array:
@@ -24,80 +129,98 @@ def spread(problem: DiscreteGame, field: Array, first: Any = 0.0, at_exits: floa
 
 def velocity_of(iterate: Iterate) -> Array:
     """The chosen velocity and any drift, on the whole grid."""
-    problem, velocity = iterate.problem, iterate.velocity
+    problem = iterate.problem
+    velocity = iterate.velocity
     if velocity is None:
         velocity = best_flux(iterate.model, np.ones(problem.grid.size), iterate.u)
-    if (drift := iterate.model.drift) is not None:
+    drift = iterate.model.drift
+    if drift is not None:
         velocity = velocity.reshape(drift.shape) + drift
     return spread(problem, velocity.reshape(-1, *problem.grid.shape))
 
 
-def fields_of(iterate: Iterate, pressure: Array) -> dict[str, Any]:
-    """Those of one population. With a horizon, m gains its first slice and u its last."""
-    problem, grid, game = iterate.problem, iterate.problem.grid, iterate.problem.game
-    mesh, horizon = grid.mesh, game.horizon
-    u, constant = iterate.u.ravel(), iterate.ergodic_constant
-    if horizon is not None:
-        last, offset = horizon.terminal_cost, 0.0
-        if problem.final is not None:  # the pressure that holds m at its target leads it there
-            last, pressure = grid.dt * pressure[-1].ravel(), pressure.copy()
-            pressure[-1], offset = 0.0, last @ problem.final / problem.final.sum()
-        elif callable(last):
-            last = last({n: iterate.model.values[n][-mesh.size :] for n in last.variables})
-        else:
-            last = mesh.pack(last)
-        u = np.append(u, last).reshape(-1, mesh.size) - offset * problem.neutral_shift[:, None]
-    elif problem.has_constant and game.discount:
-        u = u + constant / game.discount
-    m, z = spread(problem, iterate.m, problem.initial), iterate.log_m
-    if z is not None:
-        z = spread(problem, z.reshape(grid.shape), horizon and problem.log_initial, -np.inf)
-        if game.deserted is not None:
-            deserted = mesh.unpack(game.deserted.astype(float)) == 1
-            m[..., deserted], z[..., deserted] = 0.0, -np.inf
-    # A general game may hold Python functions, which a solution file cannot.
-    velocity = velocity_of(iterate) if game.general_terms else None
-    return {
-        "m": m,
-        "u": mesh.unpack(u),
-        "w": spread(problem, iterate.w) if velocity is None else m * velocity,
-        "pressure": spread(problem, pressure),
-        "ergodic_constant": constant if problem.has_constant and not game.discount else math.nan,
-        "solved_log_m": z,
-        "solved_velocity": velocity,
-    }
+def _density(iterate: Iterate) -> Array:
+    problem = iterate.problem
+    m = spread(problem, iterate.m, problem.initial)
+    if iterate.log_m is not None:
+        _fill_deserted(problem.game, m, 0.0)
+    return m
 
 
-def total_of(members: list[Any]) -> dict[str, Any]:
-    """The fields of several populations together. They share no u."""
-    m, w, pressure = (
-        np.sum([getattr(own, name) for own in members], 0) for name in ("m", "w", "pressure")
-    )
-    velocity = np.divide(w, m, out=0 * w, where=m > 0)
-    fields = {"m": m, "u": np.full_like(m, np.nan), "w": w, "pressure": pressure}
-    return fields | {"ergodic_constant": math.nan, "solved_velocity": velocity}
+def _log_density(iterate: Iterate) -> Array | None:
+    if iterate.log_m is None:
+        return None
+    problem = iterate.problem
+    first = problem.log_initial if problem.grid.steps else None
+    log_m = spread(problem, iterate.log_m.reshape(problem.grid.shape), first, at_exits=-np.inf)
+    _fill_deserted(problem.game, log_m, -np.inf)
+    return log_m
 
 
-def iterate_of(problem: DiscreteGame, solution: Any) -> Iterate:
+def _fill_deserted(game: Game, field: Array, value: float) -> None:
+    """Set a field where nobody can ever come."""
+    if game.deserted is not None:
+        field[..., game.mesh.unpack(game.deserted.astype(float)) == 1] = value
+
+
+def _value(iterate: Iterate, pressure: Array | None) -> Array:
+    """u on the whole grid. Only a game with a final density needs the pressure."""
+    problem = iterate.problem
+    mesh = problem.grid.mesh
+    u = iterate.u.ravel()
+    if problem.final is not None:
+        # The pressure that holds m at its target is the terminal cost that leads it there.
+        assert pressure is not None
+        last = problem.grid.dt * pressure[-1].ravel()
+        mean_of_last = last @ problem.final / problem.final.sum()
+        u = np.append(u, last).reshape(-1, mesh.size)
+        u = u - mean_of_last * problem.neutral_shift[:, None]
+    elif problem.grid.steps:
+        u = np.append(u, _terminal_cost(iterate)).reshape(-1, mesh.size)
+    elif problem.has_constant and problem.game.discount:
+        u = u + iterate.ergodic_constant / problem.game.discount
+    return mesh.unpack(u)
+
+
+def _terminal_cost(iterate: Iterate) -> Array:
+    horizon = iterate.problem.game.horizon
+    mesh = iterate.problem.grid.mesh
+    assert horizon is not None
+    cost: Any = horizon.terminal_cost
+    if not callable(cost):
+        return mesh.pack(cost)
+    return cost({name: iterate.model.values[name][-mesh.size :] for name in cost.variables})
+
+
+def _ergodic_constant(iterate: Iterate) -> float:
+    problem = iterate.problem
+    if problem.has_constant and not problem.game.discount:
+        return iterate.ergodic_constant
+    return math.nan
+
+
+def iterate_of(problem: DiscreteGame, solution: GridFields) -> Iterate:
     """The inverse of `fields_of`, as a copy. The solution must be on the problem's grid."""
-    grid, mesh = problem.grid, problem.grid.mesh
+    grid = problem.grid
 
     def gather(field: Array, times: slice = slice(1, None)) -> Array:
-        packed = mesh.pack(field)
-        packed = packed[..., times, :] if grid.steps else packed
-        return np.array(packed, order="C").reshape(
-            *packed.shape[: -2 if grid.steps else -1], *grid.shape
-        )
+        packed = grid.mesh.pack(field)
+        components = packed.shape[:-1]
+        if grid.steps:
+            packed = packed[..., times, :]
+            components = packed.shape[:-2]
+        return np.array(packed, order="C").reshape(*components, *grid.shape)
 
-    u, z, constant = gather(solution.u, slice(-1)), solution.solved_log_m, 0.0
-    if problem.has_constant:
-        discount = solution.game.discount
-        constant = discount * u.mean() if discount else solution.ergodic_constant
-    return Iterate(
-        problem,
-        u=u,
-        ergodic_constant=constant,
-        m=gather(solution.m),
-        w=gather(solution.w),
-        log_m=None if z is None else gather(z).ravel(),
-    )
+    u = gather(solution.u, slice(-1))
+    if not problem.has_constant:
+        constant = 0.0
+    elif solution.game.discount:
+        constant = solution.game.discount * u.mean()
+    else:
+        constant = solution.ergodic_constant
+    log_m = solution.solved_log_m
+    if log_m is not None:
+        log_m = gather(log_m).ravel()
+    m = gather(solution.m)
+    w = gather(solution.w)
+    return Iterate(problem, u=u, ergodic_constant=constant, m=m, w=w, log_m=log_m)

@@ -21,9 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
 
-    from ergomfg.solving.accuracy import DiscretisationError
-    from ergomfg.solving.paths import Paths
-
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Solution:
@@ -50,6 +47,7 @@ class Solution:
     history: dict[str, Array]
     # The residuals that weigh all nodes alike, however empty. Files of format 1 have none.
     nodewise_residuals: dict[str, float] = field(default_factory=dict)
+    evaluations: dict[str, int] = field(default_factory=dict)  # files before format 4 have none
     u_certified: bool = False
     notes: tuple[str, ...] = ()  # caveats, as sentences
     solved_log_m: Array | None = None  # from a method that solves for it
@@ -62,7 +60,8 @@ class Solution:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A pickle from a release may lack the fields whose defaults are dicts."""
-        vars(self).update({"nodewise_residuals": {}, "populations": {}} | state)
+        vars(self).update(nodewise_residuals={}, evaluations={}, populations={})
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         parts: dict[str, object] = {**self.game.outline(), "status": self.status}
@@ -140,7 +139,7 @@ class Solution:
             return self.solved_velocity
         return velocity_of(iterate_of(Problem(self.game), self))
 
-    def discretisation_error(self) -> DiscretisationError:
+    def discretisation_error(self) -> Any:
         """How far m, u and λ are from those of the continuous game, judged from coarser grids."""
         return ergomfg.discretisation_error(self)
 
@@ -160,14 +159,14 @@ class Solution:
         return ergomfg.to_xarray(self)
 
     def plot(
-        self, path: str | PathLike[str] | None = None, *, paths: Paths | None = None
+        self, path: str | PathLike[str] | None = None, *, paths: ergomfg.Paths | None = None
     ) -> Figure:
         return ergomfg.plot_solution(self, path, paths=paths)
 
-    def animate(self, path: str | PathLike[str], *, paths: Paths | None = None) -> None:
+    def animate(self, path: str | PathLike[str], *, paths: ergomfg.Paths | None = None) -> None:
         """Write the density in motion as a GIF."""
         ergomfg.animate(self, path, paths=paths)
 
-    def sample_paths(self, count: int, seed: int = 0, **options: Any) -> Paths:
+    def sample_paths(self, count: int, seed: int = 0, **options: Any) -> ergomfg.Paths:
         """Agents under the optimal feedback. A stationary game needs a `duration`."""
         return ergomfg.sample_paths(self, count, seed, **options)

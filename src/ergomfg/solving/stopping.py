@@ -59,7 +59,8 @@ class Monitor:
     def status(self, iterate: Iterate, ending: str) -> str:
         """The final status, given why the loop ended."""
         worst = self.worst(iterate)
-        if worst <= self._tol:
+        is_rule_met = ending == "stopped" or self.name == "residuals"
+        if worst <= self._tol and is_rule_met:
             return "converged"
         if not math.isfinite(worst):
             return "diverged"

@@ -13,6 +13,7 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array, kernel
 from ergomfg.compute.vectors import add_scaled, dot, total
+from ergomfg.compute.work import count
 from ergomfg.games.couplings import TINY
 from ergomfg.grids.grid import Block, Grid
 from ergomfg.grids.stencils import hjb_terms
@@ -32,6 +33,7 @@ class Preconditioner:
         self._ratio = max(response, mobility / 2)
 
     def apply(self, gradient: Array, out: Array) -> None:
+        count("projection", self.grid.size)
         self._solver.solve(gradient[:-1], out[:-1], self._scale)
         out[-1] = gradient[-1] / (self._response * self.grid.size)
 

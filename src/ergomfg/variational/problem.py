@@ -19,6 +19,7 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import by_node as by_node
 from ergomfg.compute.vectors import cone_norms, norms, scale_in_cone, total
+from ergomfg.compute.work import count
 from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 from ergomfg.grids import stencils
@@ -60,6 +61,7 @@ class Problem(DiscreteGame):
 
     def multipliers(self, y: Array) -> tuple[Array, float]:
         """The (u, λ) whose dual point lies nearest to y."""
+        count("projection", self.grid.size)
         u = self.transport.image(y[0], y[1:])
         self.transport.normal_solver.solve(u, u)
         level = 0.0 if self.grid.steps else total(y[0].ravel()) / self.grid.size
@@ -67,6 +69,7 @@ class Problem(DiscreteGame):
 
     def violation(self, x: Array) -> tuple[Array, float]:
         """The (u, λ) whose dual point is x - P_D x."""
+        count("projection", self.grid.size)
         u = self.transport.defect(x[0], x[1:])
         self.transport.normal_solver.solve(u, u)
         return u.reshape(self.grid.shape), self.surplus(total(x[0].ravel()))
@@ -97,12 +100,14 @@ class Problem(DiscreteGame):
 
     def conjugate(self, y: Array, cone: bool = True) -> float:
         """Σ φ*(θ, v). Without `cone`, φ lacks ι_K, as in DFB0."""
+        count("value", self.grid.size)
         excess, _ = self.excess(by_node(y), self.potential, cone)
         self.to_density(m := excess.copy())
         return total(excess * m - self.coupling_on(slice(None)).primitive(m))
 
     def gradient(self, y: Array, cone: bool = True) -> Array:
         """The gradient of `conjugate`: the primal point (m, m ζ(v)) that answers y."""
+        count("gradient", self.grid.size)
         table = by_node(y)
 
         def local(block: Block) -> Array:
@@ -132,6 +137,7 @@ class Problem(DiscreteGame):
 
         `move` becomes 2x⁺ - x, or with `of_sum`, 2x⁺ - (x + move). Both must be contiguous.
         """
+        count("prox", self.grid.size)
         arguments = by_node(x), by_node(move), float(step), of_sum
         proxes = self._proxes
         sums = self.grid.map(lambda block: proxes[block.nodes.start](*arguments))
@@ -145,6 +151,11 @@ class Problem(DiscreteGame):
 
         These are the dual's gradients in u and λ, at s = θ - V + H(-D_h u). All arrays are flat.
         """
+        count("gradient", self.grid.size)
+        return self.fill_gradient(u, level, m, out)
+
+    def fill_gradient(self, u: Array, level: float, m: Array, out: Array) -> float:
+        """`reduced_gradient`, for a caller that counts it only if it is used."""
         mobility = m if self.game.hamiltonian.is_quadratic else self._mobility_buffer
 
         def densities(block: Block) -> float:
