@@ -163,7 +163,7 @@ def test_format_2_still_loads():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"ergomfg_format": 4}, "version 4, .* upgrade"),
+        ({"ergomfg_format": 5}, "version 5, .* upgrade"),
         ({"ergomfg_format": None}, "not a solution file"),
         ({"u": None}, "'u' is missing"),
         ({"m": np.ones(5)}, "'m' has shape"),

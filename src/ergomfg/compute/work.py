@@ -39,6 +39,12 @@ class Work:
         """The count of each kind, rounded up."""
         return {kind: -(-total // self._nodes) for kind, total in self._totals.items()}
 
+    @property
+    def pointwise(self) -> int:
+        """The evaluations of all kinds but projections, which solve a linear system."""
+        counts = self.evaluations
+        return sum(counts.values()) - counts["projection"]
+
 
 def count(kind: Kind, nodes: int) -> None:
     """Report one operation on a grid of so many nodes."""

@@ -24,7 +24,7 @@ from ergomfg.messages import located
 from ergomfg.readers.archive import Archive, open_archive
 from ergomfg.solving.solution import Solution
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 OTHER_SUFFIXES = "csv tsv txt json yaml yml npy mat h5 nc vti xlsx png pdf svg jpg".split()  # noqa: SIM905
 MAX_DESCRIPTION_BYTES = 2**24
 MAX_HISTORY_BYTES = 2**30
@@ -87,8 +87,13 @@ def read_description(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _lowest_version(solution: Solution) -> int:
-    """An earlier reader skips what it does not know, so it must not meet a wider game."""
+    """An earlier reader skips what it does not know, so it must not meet a wider game.
+
+    It may skip the counts of work, which change nothing else.
+    """
     game = solution.game
+    if any(own.solved_toll is not None or own.solved_noise is not None for own in solution.members):
+        return 4
     is_wider = game.general_terms or game.parameters or game.mass != 1 or game.guess is not None
     if is_wider or solution.estimated_error is not None or solution.accuracy is not None:
         return 3
@@ -101,8 +106,14 @@ def _result_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
     settings = {name: getattr(solution, name) for name in (*_SETTINGS, "u_certified", "notes")}
     arrays = {name: getattr(solution, name) for name in (*_FIELDS, "ergodic_constant")}
     arrays |= {"log_m": solution.solved_log_m, "velocity": solution.solved_velocity}
-    groups = {"residual": solution.residuals, "nodewise": solution.nodewise_residuals}
-    groups |= {"history": solution.history, "total": solution.solved_totals or {}}  # type: ignore[dict-item]
+    arrays |= {"toll": solution.solved_toll, "noise": solution.solved_noise}
+    groups: dict[str, Mapping[str, Any]] = {
+        "residual": solution.residuals,
+        "nodewise": solution.nodewise_residuals,
+        "history": solution.history,
+        "evaluations": solution.evaluations,
+        "total": solution.solved_totals or {},
+    }
     for group, values in groups.items():
         arrays |= {f"{group}_{name}": value for name, value in values.items()}
     if solution.estimated_error is not None:  # as text of its own, since it may hold infinity
@@ -142,6 +153,8 @@ def _result(archive: Archive, game: Game, solver: dict[str, Any], prefix: str) -
         **{name: read(name, flux if name == "w" else shape) for name in _FIELDS},
         solved_log_m=read("log_m", shape),
         solved_velocity=read("velocity", flux),
+        solved_toll=read("toll", shape),
+        solved_noise=read("noise", flux),
         solved_totals=group("total", None) or None,
         estimated_error=(
             _json(archive, prefix + "estimated_error") if has("estimated_error") else None
@@ -150,6 +163,11 @@ def _result(archive: Archive, game: Game, solver: dict[str, Any], prefix: str) -
         residuals={name: float(value) for name, value in group("residual", ()).items()},
         nodewise_residuals={name: float(value) for name, value in group("nodewise", ()).items()},
         history=group("history", iterations),
+        evaluations={
+            name.removeprefix(f"{prefix}evaluations_"): int(archive.read(name, (), "iu"))
+            for name in archive.names
+            if name.startswith(f"{prefix}evaluations_")
+        },
         populations={
             name: _result(archive, member, members[name], prefix_of(name))
             for name, member in zip(game.populations, game.members, strict=False)

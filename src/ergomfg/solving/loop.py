@@ -1,4 +1,4 @@
-"""Runs any method on a game's own grid, keeps the clock and the counts, and certifies the result."""
+"""Runs a method on a game's own grid, keeps the clock and the counts, and certifies the result."""
 
 from __future__ import annotations
 
@@ -49,6 +49,7 @@ class _Run:
     seconds: float = 0.0
     times: list[float] = field(default_factory=list)
     errors: list[float] = field(default_factory=list)
+    evaluations: list[int] = field(default_factory=list)
 
     @property
     def history(self) -> dict[str, Array]:
@@ -56,6 +57,7 @@ class _Run:
             "iteration": np.arange(1, len(self.times) + 1),
             "seconds": np.array(self.times),
             "error": np.array(self.errors),
+            "evaluations": np.array(self.evaluations, dtype=int),
         }
 
 
@@ -154,6 +156,7 @@ def _iterate(
         error, has_fired = monitor.error(run.last)
         run.times.append(run.seconds)
         run.errors.append(error)
+        run.evaluations.append(run.work.pointwise)
         if callback is not None:
             callback(iteration, run.last)
         bar.update(iteration, run.seconds, error)

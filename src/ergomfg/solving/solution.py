@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,22 @@ from ergomfg.variational.problem import Problem
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
+
+
+class DiscretisationError(dict[str, float]):
+    """The largest errors in "m", "u" and, if the game has one, "ergodic_constant".
+
+    `resolved` is False if they are not known within a factor of 2, and `note` then says why. They
+    are then a rough guide, or NaN. With a horizon, `space` and `time` are roughly the errors that
+    the game's own grid and its own time steps would cause alone.
+    """
+
+    resolved = True
+    note = ""
+    extrapolated_ergodic_constant = math.nan
+    space = math.nan
+    time = math.nan
+    finest: Sequence[int] = ()  # any time steps and the grid, of the finest solve
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -51,6 +68,8 @@ class Solution:
     u_certified: bool = False
     notes: tuple[str, ...] = ()  # caveats, as sentences
     solved_log_m: Array | None = None  # from a method that solves for it
+    solved_toll: Array | None = None  # from a planner
+    solved_noise: Array | None = None  # like w: jump rates that depend on the crowd, but no motion
     # From `solve(game, accuracy=...)`, whose fields are the continuous game's and not the scheme's.
     accuracy: float | None = None  # if it was granted
     estimated_error: dict[str, Any] | None = None  # what `discretisation_error` returns
@@ -76,6 +95,13 @@ class Solution:
             return self.solved_log_m
         with np.errstate(all="ignore"):
             return np.log(self.m)
+
+    @property
+    def toll(self) -> Array:
+        """What a planner adds to an agent's cost. It is 0 for a selfish crowd."""
+        if self.solved_toll is not None:
+            return self.solved_toll
+        return np.where(np.isnan(self.m), np.nan, 0.0)
 
     @property
     def members(self) -> tuple[Solution, ...]:
@@ -139,7 +165,7 @@ class Solution:
             return self.solved_velocity
         return velocity_of(iterate_of(Problem(self.game), self))
 
-    def discretisation_error(self) -> Any:
+    def discretisation_error(self) -> DiscretisationError:
         """How far m, u and λ are from those of the continuous game, judged from coarser grids."""
         return ergomfg.discretisation_error(self)
 
