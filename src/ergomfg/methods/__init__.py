@@ -1,13 +1,17 @@
 """The methods. Each is a generator of iterates; the driver decides when to stop."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from ergomfg.methods.auto import auto
 from ergomfg.methods.chambolle_pock import chambolle_pock
 from ergomfg.methods.dfb0 import dfb0
 from ergomfg.methods.dfb1 import dfb1
 from ergomfg.methods.douglas_rachford import douglas_rachford
+from ergomfg.released import submodule
 from ergomfg.scheme.iterate import Iterate
+
+__getattr__ = partial(submodule, __name__)
 
 Method = Callable[..., Iterator[Iterate]]
 
