@@ -2,6 +2,7 @@
 
 import hashlib
 import importlib.util
+import inspect
 import re
 import sys
 from collections.abc import Iterable
@@ -23,18 +24,21 @@ def files(sources: Iterable[str]) -> list[Path]:
     return sorted({locate(source.rpartition(":")[0]) for source in sources if ":" in source})
 
 
-def problem_with(source: str) -> str | None:
-    """Why a source cannot be used, as far as can be told without running the user's code."""
+def problem_with(source: str, with_auto: bool = False) -> str | None:
+    """Why a source cannot be used, as far as can be told without running the user's code.
+
+    The paper's rule cannot stop `auto`, which reports no relative change.
+    """
     if source in PAPER_METHODS:
         return None
     if ":" in source:
         (file,) = files([source])
         return None if file.is_file() and file.suffix == ".py" else f"no Python file {file}"
-    with_step = [key for key in ergomfg.METHODS if key != "auto"]
-    if source in with_step:
+    known = [key for key in ergomfg.METHODS if with_auto or key != "auto"]
+    if source in known:
         return None
-    advice = suggestion(source, with_step)
-    return f"{source!r} is neither FILE.py:FUNCTION nor a method with a step; {advice}"
+    kind = "a method of the library" if with_auto else "a splitting method"
+    return f"{source!r} is neither FILE.py:FUNCTION nor {kind}; {suggestion(source, known)}"
 
 
 def resolve(source: str) -> Any:
@@ -46,6 +50,16 @@ def resolve(source: str) -> Any:
     if name not in functions:
         raise Failure(f"{file} has no function {name!r}; {suggestion(name, functions)}")
     return functions[name]
+
+
+def signature(source: str) -> inspect.Signature:
+    method = resolve(source)
+    return inspect.signature(ergomfg.METHODS[method] if isinstance(method, str) else method)
+
+
+def needs_step(source: str) -> bool:
+    """Whether the method takes a fixed step. One that takes none chooses its own."""
+    return "step" in signature(source).parameters
 
 
 def slug(name: str) -> str:

@@ -1,6 +1,7 @@
 """The experiment of section 5.2: each method on each case, from zero, with the paper's rule."""
 
 import itertools
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,8 @@ from ergomfg.files.solution_file import load
 from reproduction.experiments import methods
 from reproduction.experiments.cases import Case, cases
 from reproduction.experiments.measure import Row, attempt, counted, errors, residual_columns
+from reproduction.experiments.timing import take_turns
+from reproduction.jobs.errors import Failure
 
 
 def game(
@@ -42,11 +45,27 @@ def stopping_rule(config: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def longest_run(config: dict[str, Any]) -> int:
+    """The iterations that a run gets to converge fully."""
+    return 4 * config["second_order"]["max_iterations"]
+
+
+def label(method: str, case: Case, step: float | None) -> str:
+    if step is None:
+        return f"{method} at {case}"
+    return f"{method} at {case}, with step {step:g}"
+
+
 def run(
-    config: dict[str, Any], source: str, case: Case, step: float, threads: int = 1, **options: Any
+    config: dict[str, Any],
+    source: str,
+    case: Case,
+    step: float | None,
+    threads: int = 1,
+    **options: Any,
 ) -> ergomfg.Solution:
     return counted(
-        f"{source} at {case}, with step {step:g}",
+        label(source, case, step),
         game(config, case),
         methods.resolve(source),
         step=step,
@@ -56,39 +75,53 @@ def run(
     )
 
 
-def converged(config: dict[str, Any], name: str, case: Case, step: float) -> ergomfg.Solution:
-    """A run to the library's default tolerance on the residuals, or as far as it gets.
-
-    The step with the fewest iterations can be just unstable, so half of it is tried next.
-    """
+def converged(
+    config: dict[str, Any], name: str, case: Case, step: float | None
+) -> ergomfg.Solution:
+    """A run to the library's default tolerance on the residuals, or as far as it gets."""
     method = methods.resolve(config["methods"][name])
-    limit = 4 * config["second_order"]["max_iterations"]
-    for trial in (step, step / 2):
-        solution = attempt(game(config, case), method, step=trial, max_iter=limit, threads=1)
-        if solution.status == "converged":
-            break
-    return solution
+    return attempt(game(config, case), method, step=step, max_iter=longest_run(config), threads=1)
+
+
+def stand_ins(
+    config: dict[str, Any], steps: pd.DataFrame
+) -> dict[tuple[str, Case], ergomfg.Solution]:
+    """For each method and case without a step that converges, one iteration to fill its file."""
+    solved = {(row.algorithm, Case(row.epsilon, row.nu)) for row in steps.itertuples()}
+    found = {}
+    for name, case in itertools.product(config["methods"], cases(config)):
+        if (name, case) not in solved:
+            method = methods.resolve(config["methods"][name])
+            step = 1.0 if methods.needs_step(config["methods"][name]) else None
+            found[name, case] = attempt(game(config, case), method, step=step, max_iter=1)
+    return found
 
 
 def timed_runs(
     config: dict[str, Any], steps: pd.DataFrame, references: dict[Case, ergomfg.Solution]
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[tuple[str, Case], ergomfg.Solution]]:
-    """Every timed run of Tables 2-4, and for each method and case its error curve and solution.
-
-    An untimed pass records the curves and warms up. In each repeat the methods then take turns, so
-    that a slow spell of the machine falls on them all.
-    """
+    """Every timed run of Tables 2-4, and for each method and case its error curve and solution."""
+    plan = {
+        (row["algorithm"], Case(row["epsilon"], row["nu"])): row for row in steps.to_dict("records")
+    }
+    if not plan:
+        raise Failure(
+            "no method converges at any searched step; "
+            "widen step_search or raise second_order.max_iterations"
+        )
     threads = config["timing"]["threads"]
-    plan = [(row, Case(row["epsilon"], row["nu"])) for row in steps.to_dict("records")]
-    curves, solutions, rows = [], {}, []
-    for row, case in plan:
-        solution, curve = _recorded_run(config, row, case, references[case])
-        solutions[row["algorithm"], case] = solution
+    curves, solutions, calls = [], {}, {}
+    for (name, case), row in plan.items():
+        solutions[name, case], curve = _recorded_run(config, row, case, references[case])
         curves.append(curve)
-    for repeat, (row, case) in itertools.product(range(config["timing"]["repeats"]), plan):
-        solution = run(config, config["methods"][row["algorithm"]], case, row["step"], threads)
+        calls[name, case] = partial(
+            run, config, config["methods"][name], case, row["step"], threads
+        )
+    rows = []
+    for repeat, (name, case), solution in take_turns(calls, config["timing"]["repeats"], threads):
         timing = {"repeat": repeat, "iterations": solution.iterations, "seconds": solution.seconds}
-        rows.append(row | timing | errors(solution, references[case]) | residual_columns(solution))
+        quality = errors(solution, references[case]) | residual_columns(solution)
+        rows.append(plan[name, case] | timing | quality)
     return pd.DataFrame(rows), pd.concat(curves), solutions
 
 

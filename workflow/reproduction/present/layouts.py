@@ -1,6 +1,7 @@
 """The tables in the paper's layout, with a published row under each of ours."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,17 @@ import pandas as pd
 
 from reproduction.experiments import published
 from reproduction.jobs import storage
-from reproduction.present.typeset import Cell, Math, Table
-from reproduction.present.wording import number, rounded
+from reproduction.present.typeset import Cell, Math, Table, scientific
+from reproduction.present.wording import rounded
 
 GAMMA, NU, EPSILON = Math("γ", r"\gamma"), Math("ν", r"\nu"), Math("ε", r"\varepsilon")
 RADIUS = Math("‖x₀ − x∗‖", r"\|x_0-x^*\|")
+
+_FAILS = "fails"
+_UNEQUAL_ERRORS = (
+    "The paper's rule stops the methods at unequal errors: Error is the largest in m, against a "
+    "tightly solved reference."
+)
 
 _Cells = Callable[[Any], list[Cell]]
 
@@ -20,6 +27,7 @@ _Cells = Callable[[Any], list[Cell]]
 def write(csv: str, rows: pd.DataFrame, table: Table) -> None:
     """The rows as CSV, and beside that file the table as Markdown and LaTeX."""
     storage.write_csv(csv, rows)
+    table = replace(table, label=Path(csv).stem)
     storage.write_text(Path(csv).with_suffix(".md"), table.markdown())
     storage.write_text(Path(csv).with_suffix(".tex"), table.latex())
 
@@ -27,11 +35,12 @@ def write(csv: str, rows: pd.DataFrame, table: Table) -> None:
 def table1(config: dict[str, Any], rows: pd.DataFrame) -> Table:
     def ours(row: Any) -> list[Cell]:
         counts = f"{row.iterations:g} ({row.iterations_min}–{row.iterations_max})"
-        return [f"{row.step:.4f}", rounded(row.seconds), counts]
+        step = "–" if pd.isna(row.step) else f"{row.step:.4f}"
+        return [step, rounded(row.seconds), counts]
 
     caption: list[Cell] = [
         f"First-order game {_on_grid(config)}, to within ",
-        _scientific(config["first_order"]["tolerance"]),
+        scientific(config["first_order"]["tolerance"], digits=6),
         f" of the exact dual point: the median, and range, over {rows.seeds.iloc[0]} random "
         f"starts.{_published_note(rows)}",
     ]
@@ -46,41 +55,56 @@ def table1(config: dict[str, Any], rows: pd.DataFrame) -> Table:
 
 
 def comparison(config: dict[str, Any], rows: pd.DataFrame) -> Table:
-    repeats, threads = config["timing"]["repeats"], config["timing"]["threads"]
+    def ours(row: Any) -> list[Cell]:
+        if pd.isna(row.iterations):
+            return ["–", _FAILS, "–", "–"]
+        return [rounded(row.seconds), *_exact(row.iterations, row.step), _error(row.error)]
+
     caption: list[Cell] = [
         f"Second-order game {_on_grid(config)}, with ",
         EPSILON,
-        f" = {rows.epsilon.iloc[0]:g}. Times are medians of {repeats} runs on "
-        f"{threads} thread{'s' * (threads > 1)}.{_published_note(rows)}",
+        f" = {rows.epsilon.iloc[0]:g}. {_UNEQUAL_ERRORS} {how_timed(config)}"
+        f"{_published_note(rows)}",
     ]
-    return _side_by_side(
+    table = _side_by_side(
         caption,
         rows,
         {"nu": NU},
-        ["Time (s)", "Iter.", GAMMA],
-        lambda row: [rounded(row.seconds), *_exact(row.iterations, row.step)],
-        lambda row: _exact(row.paper_seconds, row.paper_iterations, row.paper_step),
+        ["Time (s)", "Iter.", GAMMA, "Error"],
+        ours,
+        lambda row: _exact(row.paper_seconds, row.paper_iterations, row.paper_step, None),
     )
+    return replace(table, notes=_failures(config, rows.iterations))
 
 
 def best_steps(config: dict[str, Any], rows: pd.DataFrame) -> Table:
     def ours(row: Any) -> list[Cell]:
-        low, high, count = _exact(row.best_step_min, row.best_step_max, row.best_iterations)
-        return [low if low == high else f"{low}–{high}", count]
+        if pd.isna(row.best_iterations):
+            return ["–", _FAILS, "–"]
+        steps = "–" if pd.isna(row.best_steps) else str(row.best_steps).removesuffix(".0")
+        return [steps, *_exact(row.best_iterations), _error(row.best_error)]
 
     search = config["step_search"]
     caption: list[Cell] = [
-        f"The steps that need the fewest iterations {_on_grid(config)}, from "
-        f"{search['smallest']:g} to {search['largest']:g} by {search['spacing']:g}."
+        f"The steps that converge and need the fewest iterations {_on_grid(config)}, from "
+        f"{search['smallest']:g} to {search['largest']:g} by {search['spacing']:g}, and beyond if "
+        f"the best is at an end. {_UNEQUAL_ERRORS}"
     ]
-    return _side_by_side(
+    table = _side_by_side(
         caption,
         rows,
         {"epsilon": EPSILON, "nu": NU},
-        [GAMMA, "Iter."],
+        [GAMMA, "Iter.", "Error"],
         ours,
-        lambda row: _exact(row.paper_step, row.paper_iterations),
+        lambda row: _exact(row.paper_step, row.paper_iterations, None),
     )
+    return replace(table, notes=_failures(config, rows.best_iterations))
+
+
+def how_timed(config: dict[str, Any]) -> str:
+    timing = config["timing"]
+    threads = "1 thread" if timing["threads"] == 1 else f"{timing['threads']} threads"
+    return f"Times are medians of {timing['repeats']} runs on {threads}."
 
 
 def theorem(config: dict[str, Any], rows: pd.DataFrame) -> Table:
@@ -119,7 +143,7 @@ def turnpike(config: dict[str, Any], rows: pd.DataFrame) -> Table:
     cells: list[list[Cell]] = [
         [
             *_exact(row.time, row.steps),
-            *(_scientific(float(f"{error:.1e}")) for error in (row.m_error, row.u_error)),
+            *(scientific(error) for error in (row.m_error, row.u_error)),
             f"{row.mean_cost:.6f}",
             rounded(row.lambda_error),
         ]
@@ -148,10 +172,15 @@ def _side_by_side(
     return Table(caption, [("", [*keys.values(), ""]), *groups], lines)
 
 
-def _scientific(value: float) -> Math:
-    mantissa, _, exponent = f"{value:g}".partition("e")
-    latex = rf"{mantissa} \times 10^{{{int(exponent)}}}" if exponent else mantissa
-    return Math(number(value), latex)
+def _failures(config: dict[str, Any], counts: pd.Series) -> list[str]:
+    if counts.notna().all():
+        return []
+    limit = config["second_order"]["max_iterations"]
+    return [f"{_FAILS}: the method converges at no step that was tried, in {limit} iterations."]
+
+
+def _error(value: float) -> Math:
+    return scientific(value, digits=1)
 
 
 def _on_grid(config: dict[str, Any]) -> str:

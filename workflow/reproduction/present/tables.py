@@ -1,5 +1,6 @@
 """The rows of the tables: ours beside the published values."""
 
+import itertools
 from typing import Any
 
 import pandas as pd
@@ -26,19 +27,26 @@ def table1(config: dict[str, Any], runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def comparison(config: dict[str, Any], runs: pd.DataFrame, search: pd.DataFrame) -> pd.DataFrame:
-    """Tables 2-4 together. `error` is the largest error in m, against the reference solution."""
+    """Tables 2-4 together. `error` is the largest error in m, against the reference solution.
+
+    Where a method converges at no step, its `step_origin` is "none" and it has no results.
+    """
     rows = []
-    for (epsilon, nu, name), group in runs.groupby(["epsilon", "nu", "algorithm"], sort=False):
-        paper = published.second_order_entry(config, name, epsilon, nu)
-        run = group.iloc[0]
+    for case, name in itertools.product(cases(config), config["methods"]):
+        paper = published.second_order_entry(config, name, *case)
+        group = runs[
+            (runs.algorithm == name) & (runs.epsilon == case.epsilon) & (runs.nu == case.nu)
+        ]
+        run = pd.Series({"step_origin": "none"}, runs.columns) if group.empty else group.iloc[0]
         same = published.has_second_order_settings(config) and run.step == paper.get("step")
         rows.append(
-            run[["algorithm", "epsilon", "nu", "step", "iterations"]].to_dict()
+            {"algorithm": name, **case._asdict()}
+            | run[["step", "iterations"]].to_dict()
             | _spread(group, "seconds")
             | _beside(paper, same)
             | {"error": run.m_error}
             | run[["u_error", "lambda_error", "step_origin"]].to_dict()
-            | _best(search, name, Case(epsilon, nu))
+            | _best(search, name, case)
         )
     return pd.DataFrame(rows)
 
@@ -59,6 +67,7 @@ def best_steps(config: dict[str, Any], search: pd.DataFrame) -> pd.DataFrame:
 
 def _best(search: pd.DataFrame, name: str, case: Case) -> Row:
     empty = dict.fromkeys(("best_step", "best_step_min", "best_step_max", "best_iterations"))
+    empty |= dict.fromkeys(("best_steps", "best_error"))
     return empty | step_search.best(search, name, case)
 
 
