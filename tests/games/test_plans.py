@@ -10,6 +10,7 @@ from PIL import Image, ImageDraw, ImageFilter
 from scipy.ndimage import label, maximum_filter
 
 from ergomfg import Domain, Game, Horizon, InvalidInput, coordinates, load_game, solve
+from ergomfg.games.drawings import centre
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -319,6 +320,57 @@ def test_pale_paint(draw):
     game = room(start={"file": path, "colour": "blue"}, exits={"file": path, "colour": "green"})
     assert game.mesh.exits.sum() == 8
     assert at(game.horizon.initial_density, 6, 10) == pytest.approx(1 / 48, rel=0.03)
+
+
+def test_two_doors_in_two_greens_share_the_crowd():
+    flows = solve(load_game(PLANS / "two-greens.yaml"), threads=1).mass_by_exit
+    np.testing.assert_allclose(flows, [2, 2], rtol=1e-6)
+
+
+def two_doors(draw, left, right, **options):
+    doors = patch(0, 9, 0.5, 11, fill=left), patch(39.5, 9, 40, 11, fill=right)
+    return draw(outline("rectangle", 0, 0, 40, 20), *doors, **options)
+
+
+@pytest.mark.parametrize("name", ["plan.png", "plan.jpg"])
+@pytest.mark.parametrize(
+    ("colour", "bright", "dark"),
+    [
+        ("green", "#00ff00", "#548235"),
+        ("green", "#00b050", "#375623"),
+        ("green", "#92d050", "darkgreen"),
+        ("red", "#ff0000", "#632523"),
+        ("blue", "#0000ff", "#1f3864"),
+    ],
+)
+def test_a_dark_shade_counts_beside_a_bright_one(draw, name, colour, bright, dark):
+    path = two_doors(draw, bright, dark, name=name, change=lambda image: image.convert("RGB"))
+    exits = room(obstacles=path, exits={"file": path, "colour": colour}).mesh.exits
+    assert exits[[0, -1], 18:22].all() and exits.sum() <= 2 * 2 * 6
+
+
+@pytest.mark.parametrize(
+    ("colour", "other"),
+    [("green", "teal"), ("green", "olive"), ("green", "#a9d08e"), ("#00b050", "#375623")],
+)
+def test_paint_that_is_nearly_the_colour_is_placed(draw, colour, other):
+    path = two_doors(draw, "#00b050", other)
+    paint = {"file": path, "colour": colour}
+    for fields in ({"obstacles": path, "exits": paint}, {"start": paint}):
+        with pytest.warns(UserWarning, match=f"nearly {colour}") as warned:
+            room(**fields)
+        np.testing.assert_allclose(places(warned), [(39.75, 10)], atol=0.3)
+    two_crowds(path, (paint, 1), ({"file": path, "colour": other}, 1))  # then it has its own use
+
+
+@pytest.mark.parametrize(
+    ("columns", "expected"), [([7, 0, 1], 0), ([6, 7, 0], 7 / 8), ([2, 3], 2.5 / 8), ([0], 0)]
+)
+def test_the_centre_of_nodes_that_wrap_round(columns, expected):
+    nodes = np.zeros((8, 4), bool)
+    nodes[columns] = True
+    mesh = Game(0, 0.1, "m", grid=(8, 4)).mesh
+    np.testing.assert_allclose(centre(mesh, nodes), [expected, 3 / 8])
 
 
 def test_the_outside_is_behind_a_painted_exit(draw):

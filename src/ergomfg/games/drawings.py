@@ -175,6 +175,19 @@ def middle(nodes: Any) -> Any:
     return nodes[((nodes - nodes.mean(axis=0)) ** 2).sum(axis=1).argmin()]
 
 
+def centre(mesh: Mesh, nodes: Mask) -> Array:
+    """The mean place of some connected nodes, which may wrap round a periodic axis."""
+    point = []
+    for axis, indices in enumerate(np.nonzero(nodes)):
+        size = mesh.shape[axis]
+        unused = np.setdiff1d(np.arange(size), indices)
+        mean = indices.mean()
+        if mesh.periodic[axis] and unused.size:  # cut the circle where they are not
+            mean = np.where(indices < unused[0], indices + size, indices).mean() % size
+        point.append(mesh.axes[axis][0] + mean * mesh.spacing[axis])
+    return np.array(point)
+
+
 def _apart(points: Array, mesh: Mesh) -> Iterator[Array]:
     """One point for each cluster of them."""
     while len(points):

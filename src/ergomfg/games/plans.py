@@ -11,7 +11,7 @@ from ergomfg.games.drawings import middle, near, places
 from ergomfg.games.fields import field_on
 from ergomfg.games.horizon import times_of
 from ergomfg.games.slips import warn
-from ergomfg.games.walls import Plan
+from ergomfg.games.walls import Plan, doubtful_paint
 from ergomfg.grids.domain import Domain
 from ergomfg.grids.mesh import Mask, Mesh
 
@@ -34,24 +34,31 @@ def meshes_of(
     if inside is not None and len(inside) != len(shape):
         raise InvalidInput(f"inside is {len(inside)}-D but the grid is {len(shape)}-D")
     if all(mask is None for mask in (first["obstacles"], *exits)):
+        for message in [] if quiet else _doubts(box, crowds):
+            warn(message)
         return [box] * len(crowds), ()
     plan = Plan(box, first["obstacles"], exits, [own[name] for own in crowds for name in _SOURCES])
     try:
         used = _used(plan, crowds)
         meshes = [_mesh(plan, used, exits) for exits in plan.exits]
     except InvalidInput as error:  # a closed door may be its cause
-        losses = [] if quiet else plan.losses(~plan.blocked)
+        losses = [] if quiet else [*plan.losses(~plan.blocked), *_doubts(box, crowds)]
         raise InvalidInput(
             ". ".join([str(error), *(s[0].upper() + s[1:] for s in losses)])
         ) from None
-    for message in [] if quiet else [*plan.losses(used), *plan.idle_exits(meshes)]:
-        warn(message)
+    if not quiet:
+        for message in [*plan.losses(used), *plan.idle_exits(meshes), *_doubts(box, crowds)]:
+            warn(message)
     left_out = box.masked(plan.blocked | used | np.any(plan.exits, axis=0))
     if not left_out.size:
         return meshes, ()
     why = "nobody starts or can go there" if inside is None else "inside is elsewhere"
     count, where = _described(left_out)
     return meshes, (f"the nodes of {count} region(s) are left out, since {why}: {where}",)
+
+
+def _doubts(box: Mesh, crowds: Sequence[Crowd]) -> list[str]:
+    return doubtful_paint(box, [part for own in crowds for part in own.values()])
 
 
 def _used(plan: Plan, crowds: Sequence[Crowd]) -> Mask:

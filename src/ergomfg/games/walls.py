@@ -177,6 +177,26 @@ class Plan:
         return walls
 
 
+def doubtful_paint(box: Mesh, fields: Sequence[Any]) -> list[str]:
+    """Where a picture has paint that is nearly a field's colour, and that no field takes."""
+    files = [file for file in fields if is_picture(file) and file.colour]
+    files = list({(file.path, file.colour): file for file in files}.values())
+    messages = []
+    for file in files:
+        picture = file.content
+        colours = [other.colour for other in files if other.path == file.path]
+        with located(file.path):
+            taken = np.any([picture.marked(colour) for colour in colours], axis=0)
+            paint = Drawing.of_picture(box, picture, picture.nearly(file.colour, taken))
+        points = paint.missed(np.zeros_like(paint.pixels))
+        if points:
+            messages.append(
+                f"the paint {near(points)} in {file.path} is nearly {file.colour}, but does not "
+                "count as that; repaint it if it should"
+            )
+    return messages
+
+
 def _at_nodes(mesh: Mesh, name: str, given: Any) -> Mask:
     if given is None:
         return np.zeros(mesh.shape, bool)

@@ -27,6 +27,11 @@ _HUES = {
 }
 _TINTED, _VIVID = 0.15, 0.35  # chroma: above the noise of JPEG, and above that of a pale floor
 _NEAR = 0.3  # a distance in the RGB cube, which allows for JPEG's blurring of colours
+_SATURATED = 0.45  # chroma over the brightest channel: dark shades are above it, and tints below
+_BLUR = 4  # pixels, over which smoothing and JPEG spread the edge of paint
+_OFF_HUE, _OFF_HUE_IF_DARK = 9, 20  # degrees beyond a range. Pure yellow is 10 from green's
+_MOST_PIXELS_BY_HAND = 128**2  # in a picture so small, a door may be a single pixel
+_BACKGROUND = 0.25  # of a picture: a tint that covers more is the floor
 _BITS, _PHOTOMETRIC = 258, 262  # tags of TIFF
 
 
@@ -76,6 +81,30 @@ class Picture:
             raise InvalidInput(f"no pixel is {lack}; as its colour, the picture offers {found}")
         return mask
 
+    def nearly(self, colour: str, taken: Mask) -> Mask:
+        """Patches that a viewer might call this colour, away from the pixels that are `taken`."""
+        from scipy.ndimage import binary_opening, maximum_filter
+
+        hues = _hues_of(colour)
+        if self.rgb is None or hues is None:
+            return np.zeros_like(taken)
+        chroma = np.ptp(self.rgb, axis=0) / np.float32(255)
+        mask = (chroma > _TINTED) & ~taken
+        if not mask.any():
+            return mask
+        low, high = hues
+        if colour not in _HUES:  # a code is near to all that shares its plain name
+            named = [ends for ends in _HUES.values() if _between(np.mean(hues), *ends)]
+            low, high = named[0] if named else hues
+        margin = np.where(self.darkness[mask] > 0.5, _OFF_HUE_IF_DARK, _OFF_HUE)
+        mask[mask] = _between(_hue(self.rgb[:, mask]), low - margin, high + margin)
+        if mask.mean() > _BACKGROUND:
+            mask &= chroma > _SATURATED * self.rgb.max(axis=0) / 255
+        if mask.size <= _MOST_PIXELS_BY_HAND:
+            return mask & ~maximum_filter(taken, 3)
+        mask &= ~maximum_filter(taken, 2 * _BLUR + 1)
+        return binary_opening(mask, np.ones((3, 3)))  # without smoothed lines and specks of JPEG
+
     def colours(self, among: Any = True, least: float = _VIVID) -> list[str]:
         """The names of the colours of some pixels, if their chroma is high enough."""
         if self.rgb is None:
@@ -107,9 +136,12 @@ class Picture:
 
     def without(self, paint: Mask) -> Picture:
         """With white for some paint, and for its smoothed edge, but not for walls beside it."""
-        from scipy.ndimage import maximum_filter
+        from scipy.ndimage import label, maximum_filter, median
 
-        shade = np.median(self.darkness[paint])
+        patches, count = label(paint)
+        shades = np.zeros(count + 1, np.float32)  # patches may differ in it
+        shades[1:] = median(self.darkness[paint], patches[paint], np.arange(1, count + 1))
+        shade = maximum_filter(shades[patches], 5)
         edge = maximum_filter(paint, 5) & (self.darkness < shade + 0.4 * (1 - shade))
         if self.rgb is not None:
             edge[edge] = np.ptp(self.rgb[:, edge], axis=0) > 255 * _TINTED / 2
@@ -158,20 +190,44 @@ class Picture:
 
     def _painted(self, colour: str) -> Mask:
         rgb = self.rgb if self.rgb is not None else 255 * (1 - self.darkness[None])
-        if (hues := _HUES.get(colour)) is None:
+        hues = _hues_of(colour)
+        mask = np.ones(self.darkness.shape, bool)
+        if colour not in _HUES:
             wanted = np.array(checked_colour(colour), np.float32)[:, None, None]
             mask = np.linalg.norm(rgb - wanted, axis=0) < 255 * _NEAR
-            if np.ptp(wanted) < 255 * _TINTED:  # a grey has no hue
-                return mask & (np.abs(rgb - wanted).max(axis=0) < 255 * _TINTED)
-            hues = _hue(wanted).item() + np.array([-20, 20])
-        else:
-            mask = np.ones(self.darkness.shape, bool)
+        if hues is None:
+            return mask & (np.abs(rgb - wanted).max(axis=0) < 255 * _TINTED)
         chroma = np.ptp(rgb, axis=0) / np.float32(255)
-        mask &= chroma > _TINTED
+        mask &= chroma > _TINTED / 2
         if mask.any():
             mask[mask] = _between(_hue(rgb[:, mask]), *hues)
         # At a smoothed edge, a pixel counts if the paint covers half of it.
-        return mask & (chroma > min(chroma.max(where=mask, initial=0) / 2, _VIVID + 0.1))
+        half = chroma.max(where=mask, initial=0) / 2
+        bright = mask & (chroma > np.clip(half, _TINTED, _VIVID + 0.1))
+        dark = mask & ~bright & (chroma > _SATURATED * rgb.max(axis=0) / 255)
+        return bright | _own_patches(dark, chroma, bright)
+
+
+def _own_patches(dark: Mask, chroma: Array, bright: Mask) -> Mask:
+    """The dark paint of a hue, less that which is only the blurred edge of its bright paint."""
+    if not dark.any():
+        return dark
+    from scipy.ndimage import binary_propagation, maximum_filter
+
+    apart = dark & (chroma > _TINTED) & ~maximum_filter(bright, 2 * _BLUR + 1)
+    patches = binary_propagation(apart, mask=dark)
+    return patches & (chroma > maximum_filter(chroma * patches, 2 * _BLUR + 1) / 2)
+
+
+def _hues_of(colour: str) -> tuple[float, float] | None:
+    """The range of hues that a name or a code stands for. A grey has none."""
+    if colour in _HUES:
+        return _HUES[colour]
+    wanted = np.array(checked_colour(colour))
+    if np.ptp(wanted) < 255 * _TINTED:
+        return None
+    hue = float(_hue(wanted))
+    return hue - 20, hue + 20
 
 
 def checked_colour(colour: object) -> tuple[int, ...]:
@@ -206,5 +262,5 @@ def _hue(rgb: Any) -> Array:
     return np.degrees(np.arctan2(3**0.5 * (green - blue), 2 * red - green - blue))
 
 
-def _between(hues: Array, low: float, high: float) -> Mask:
+def _between(hues: Any, low: Any, high: Any) -> Mask:
     return (hues - low) % 360 < high - low
