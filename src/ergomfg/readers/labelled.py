@@ -11,7 +11,16 @@ import numpy as np
 
 from ergomfg.errors import InvalidInput
 from ergomfg.messages import shown
-from ergomfg.readers.reading import COORDINATES, Axis, Reading, check_array, picked, warn_of_rows
+from ergomfg.readers.reading import (
+    COORDINATES,
+    Axis,
+    Reading,
+    check_array,
+    check_no_coordinate,
+    no_field,
+    picked,
+    warn_of_rows,
+)
 
 _AXIS_NAMES = {
     "t": "t|time",
@@ -27,7 +36,8 @@ def labelled_readings(given: Any) -> list[Reading] | None:
     """The readings of a DataFrame, Series, DataArray or Dataset. None for anything else."""
     packages = {kind.__module__.partition(".")[0] for kind in type(given).__mro__}
     if "xarray" in packages and hasattr(given, "coords"):
-        return [_of_array(_chosen(given, None) if hasattr(given, "data_vars") else given)]
+        array = _chosen(given, None) if hasattr(given, "data_vars") else given
+        return [labelled_axes(array).by_name()]
     return _of_frame(given) if "pandas" in packages and hasattr(given, "to_csv") else None
 
 
@@ -45,12 +55,18 @@ def netcdf_reading(
         with warnings.catch_warnings(action="ignore"):  # such as of bounds that are absent
             store = xarray.backends.NetCDF4DataStore(file)
             data = xarray.open_dataset(store, decode_times=False, decode_coords="all")
+        groups = list(file.groups)
+        if groups and not data.data_vars and variable not in data.coords:
+            raise no_field([str(name) for name in data.coords], groups)
         array = _chosen(data, variable)
         check_array(array.shape)
         item = file.variables[array.name]
         item.set_auto_scale(True)
         item.set_auto_mask(item.dtype.itemsize > 1 or bool(_MASKING & set(item.ncattrs())))
-        reading = _of_array(array.copy(data=np.ma.filled(item[...].astype(float), np.nan)))
+        values = np.ma.filled(item[...].astype(float), np.nan)
+        if variable is None:
+            check_no_coordinate(str(array.name), values, groups)
+        reading = labelled_axes(array.copy(data=values)).by_name()
     sizes = reading.values.shape[reading.names[0] == "t" :]
     if transpose is None and len(set(sizes)) < len(sizes) and not {"x", "y"} & set(reading.names):
         warn_of_rows(array.name)
@@ -116,7 +132,8 @@ def _axes_of(data: Any) -> dict[Hashable, str]:
     }
 
 
-def _of_array(array: Any) -> Reading:
+def labelled_axes(array: Any) -> Reading:
+    """A DataArray with the names and coordinates of its axes, which keep their order."""
     array = array.squeeze()
     check_array(array.shape, array.dtype.kind)
     if array.ndim == 0:
@@ -136,4 +153,4 @@ def _of_array(array: Any) -> Reading:
             ticks=np.asarray(lines[label], float) if has_ticks else None,
             may_count=label not in COORDINATES,
         )
-    return reading.by_name()
+    return reading

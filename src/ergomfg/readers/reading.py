@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -20,6 +21,12 @@ Shape = tuple[int, ...]
 
 COORDINATES = ("t", *AXES)  # in the order of a field's axes
 SLACK = 0.1  # of a step, for rounded coordinates
+
+_COORDINATE_WORD = re.compile(  # names that are seldom a field's
+    r"[xyzt](s|i|\d|_\w+|vec|vals?|axis)?|r?lat(itude)?s?|r?lon(gitude)?s?|times?|easting|northing"
+    r"|\w*(coord|grid|mesh|node|pos)\w*",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -221,6 +228,51 @@ def picked(kind: str, names: Sequence[str], wanted: str | None, key: str = "vari
     if wanted is not None and wanted not in names:
         raise InvalidInput(f"there is no {kind} {shown(wanted)}; {suggestion(wanted, names[:20])}")
     return names[0] if wanted is None else wanted
+
+
+def no_field(coordinates: Sequence[str], containers: Sequence[str]) -> InvalidInput:
+    """The refusal of a file that has only these at its top level."""
+    message = "there is no array of numbers"
+    if coordinates:
+        message += f" but the coordinate(s) {listed(sorted(map(shown, coordinates)), 4)}"
+    if containers:
+        names = listed([shown(name) for name in containers], 4)
+        message += (
+            f", except perhaps in a struct or a group ({names}), which is not opened; "
+            "save the field at the top level of the file"
+        )
+    elif coordinates:
+        message += "; if one of them is the field, choose it with variable: NAME"
+    return InvalidInput(message)
+
+
+def check_no_coordinate(name: str, values: Array, containers: Sequence[str]) -> None:
+    """The only array beside a struct or a group may be the coordinate of a field inside it."""
+    if not containers or monotone_line(values) is None:
+        return
+    if _COORDINATE_WORD.fullmatch(name):
+        raise no_field([name], containers)
+    warnings.warn(
+        f"{shown(name)} is read as the field, though it looks like a coordinate, and "
+        f"{shown(containers[0])} is not opened; add variable: {name} to confirm it",
+        stacklevel=2,
+    )
+
+
+def line_along(array: Array) -> int | None:
+    """The axis along which an array varies, if there is only one."""
+    along = [axis for axis in range(array.ndim) if np.ptp(array, axis).any()]
+    return along[0] if len(along) == 1 else None
+
+
+def monotone_line(array: Array) -> Array | None:
+    """Its values along one axis, if it only rises or only falls along that, as coordinates do."""
+    axis = line_along(array)
+    if axis is None:
+        return None
+    line = np.moveaxis(array, axis, -1)[(0,) * (array.ndim - 1)]
+    steps = np.diff(line)
+    return line if (steps > 0).all() or (steps < 0).all() else None
 
 
 def listed(parts: Sequence[object], most: int) -> str:

@@ -17,7 +17,7 @@ from ergomfg.errors import InvalidInput, checked_number
 from ergomfg.formulas.formula import check_no_vector_plan
 from ergomfg.grids.mesh import Mesh
 from ergomfg.messages import located, shown, suggestion
-from ergomfg.readers import arrays
+from ergomfg.readers import arrays, hdf5
 from ergomfg.readers.labelled import netcdf_reading
 from ergomfg.readers.picture import SIGNATURE, Picture, checked_colour
 from ergomfg.readers.reading import Array, Reading, Shape, likeliest
@@ -27,7 +27,7 @@ MAX_TABLE_BYTES = 2**27
 
 _VECTOR_PLANS = "svg|pdf|eps|dxf|dwg|wkt|geojson"
 FILE_NAME = re.compile(
-    r".*\.(csv|tsv|txt|dat|npy|npz|mat|xls[xm]?|ods|nc4?|h5|png|jpe?g|gif|tiff?|bmp|webp"
+    r".*\.(csv|tsv|txt|dat|npy|npz|mat|xls[xm]?|ods|nc4?|h(df)?5|png|jpe?g|gif|tiff?|bmp|webp"
     rf"|{_VECTOR_PLANS})",
     re.IGNORECASE,
 )
@@ -39,6 +39,7 @@ _KINDS = {  # the usual suffixes of each kind of file, and the keys that apply t
     "NumPy archive": (".npz", "variable transpose"),
     "MATLAB file": (".mat", "variable transpose"),
     "NetCDF file": (".nc", "variable transpose"),
+    "file of HDF5": (".h5 .hdf5", "variable transpose"),
     "picture": (".png .jpg", "range colour"),
 }
 _OTHER_NAMES = dict.fromkeys(("key", "name", "column", "array"), "variable") | {"path": "file"}
@@ -136,16 +137,18 @@ class FieldFile:
             if not self.path.is_file():
                 raise InvalidInput("this is not a regular file")
             with self.path.open("rb") as stream:
-                kind = _kind_of(self.path, start := stream.read(128))
+                kind = _kind_of(self.path, stream.read(128))
             for key in _KEYS:
                 if getattr(self, key) and key not in _KINDS[kind][1]:
                     raise InvalidInput(f"{key} does not apply to a {kind}")
             if kind == "table":
                 return self._read_table()
             try:
-                return self._read(kind, start)
+                return self._read(kind)
             except (InvalidInput, MemoryError, ImportError, Warning):
                 raise
+            except BlockingIOError:
+                raise InvalidInput("another program has locked the file; close it there") from None
             except Exception as error:  # the libraries raise errors of many types
                 fault = f"this {kind} is damaged or cut short ({error!s:.100})"
                 raise InvalidInput(fault) from None
@@ -162,7 +165,7 @@ class FieldFile:
             warnings.warn(f"{self.path}: {number} is read as a decimal; {advice}", stacklevel=2)
         return readings
 
-    def _read(self, kind: str, start: bytes) -> Picture | list[Reading]:
+    def _read(self, kind: str) -> Picture | list[Reading]:
         path, keys = self.path, (self.variable, self.transpose)
         match kind:
             case "picture":
@@ -177,9 +180,11 @@ class FieldFile:
                 return [arrays.npz_reading(path, *keys)]
             case "MATLAB file":
                 return [arrays.mat_reading(path, *keys)]
-            case "NetCDF file" if (classic := start[:3] == b"CDF") or arrays.has_dimensions(path):
-                return [netcdf_reading(path, *keys, classic=classic)]
-        return [arrays.hdf5_reading(path, *keys)]
+            case "NetCDF file":
+                return [netcdf_reading(path, *keys, classic=True)]
+        if hdf5.is_netcdf(path):
+            return [netcdf_reading(path, *keys, classic=False)]
+        return [hdf5.hdf5_reading(path, *keys)]
 
 
 def shapes_on(mesh: Mesh, times: Array | None) -> list[Shape]:
@@ -198,7 +203,8 @@ def _kind_of(path: Path, start: bytes) -> str:
         "workbook": start[:4] == b"\xd0\xcf\x11\xe0" or "workbook.xml" in "/".join(names),
         "NumPy archive": any(name.endswith(".npy") for name in names),
         "MATLAB file": start[126:] in (b"IM", b"MI") or (suffix == ".mat" and b"\0" in start[:4]),
-        "NetCDF file": start.startswith((b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5")),
+        "NetCDF file": start.startswith((b"CDF\1", b"CDF\2", b"CDF\5")),
+        "file of HDF5": start.startswith(b"\x89HDF") or hdf5.has_user_block(path),
         "picture": SIGNATURE.match(start),
     }
     if kind := next((kind for kind, found in signs.items() if found), None):
