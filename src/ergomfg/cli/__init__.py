@@ -17,6 +17,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 import ergomfg
+from ergomfg.compute.interrupts import certain_interruptions
 from ergomfg.errors import InvalidInput
 from ergomfg.messages import tell
 
@@ -57,7 +58,7 @@ def _parser_for_process() -> _Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     try:
-        with warnings.catch_warnings():
+        with certain_interruptions(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
             arguments = (_parser_for_process() if argv is None else _parser()).parse_args(argv)
