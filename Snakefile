@@ -2,7 +2,7 @@
 
 from snakemake.utils import min_version
 
-min_version("9.27")
+min_version("9.0")
 
 
 report: "workflow/report/workflow.rst"
@@ -33,4 +33,4 @@ rule all:
 
 
 warn_of_crowded_threads()
-reruns.track(workflow.rules, workflow.is_main_process)
+rerun_what_has_changed(results=Path(rules.reference.output.runs).parents[1])

@@ -55,6 +55,13 @@ turnpike:
   tolerance: 1.0e-6
 
 games: config/games
+comparisons: config/comparisons
+
+# The look of the paper's figures and of comparisons.
+figures:
+  style: null # a Matplotlib style file
+  width: null # in inches; null is 7, or more for many panels
+  formats: [png, pdf]
 
 # The `benchmark` target.
 benchmark:

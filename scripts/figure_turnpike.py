@@ -6,6 +6,7 @@ from reproduction.present import figures, style
 
 
 def main(job: Job) -> None:
+    style.use(job.config["figures"])
     figure = figures.turnpike(read_csv(job.input.runs), read_csv(job.input.curves))
     style.save(figure, job.output.figure, job.provenance)
 

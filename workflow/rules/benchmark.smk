@@ -39,6 +39,8 @@ rule benchmark_part:
         slurm_extra="--exclusive",
     params:
         settings=settings("benchmark"),
+        # Its measurements import code in processes of their own, which the job does not see.
+        code=lambda wildcards: dependencies.digest_of_code(ROOT / "scripts/benchmark_part.py"),
     script:
         "../../scripts/benchmark_part.py"
 

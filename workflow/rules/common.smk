@@ -7,6 +7,7 @@ import re
 import sys
 from pathlib import Path
 
+from snakemake.exceptions import WorkflowError
 from snakemake.utils import available_cpu_count
 
 # Unlike workflow.basedir, this is still our own folder when another Snakefile uses us as a module.
@@ -18,16 +19,18 @@ sys.path += [str(ROOT), str(ROOT / "src")]
 from reproduction.experiments import methods, published
 from reproduction.experiments.cases import cases
 from reproduction.jobs import config as configuration
-from reproduction.jobs import dependencies, game_files, paths, reruns, resources as budget
+from reproduction.jobs import dependencies, game_files, paths, reruns, watchdog
+from reproduction.jobs import resources as budget
 from reproduction.jobs.dependencies import digest
 from reproduction.jobs.errors import Failure
 
-IS_MODULE = Path(workflow.main_snakefile).resolve().parent != ROOT
+IS_MODULE = Path(str(workflow.basedir)).resolve() != ROOT
 ON_CLUSTER = workflow.non_local_exec or workflow.remote_exec
 
 if not (IS_MODULE or workflow.deployment_settings.deployment_method):
     paths.expose_programs()
 paths.name_interpreter_safely()
+watchdog.hold_lock()
 
 
 def overrides():
@@ -63,7 +66,9 @@ CASE_KEYS = [
 ]
 RULE_KEYS = ["second_order.tolerance", "second_order.max_iterations"]
 # What the checks and claims may read.
-JUDGED_KEYS = [key for key in config if key not in ("turnpike", "games", "benchmark")]
+JUDGED_KEYS = [
+    key for key in config if key not in ("turnpike", "games", "comparisons", "figures", "benchmark")
+]
 # The rules that `add_to_report` was given.
 ADDED = []
 
@@ -79,14 +84,21 @@ def added_outputs(wildcards):
 
 def added_scripts(wildcards):
     """Each with a digest of its code. The paths are relative, so that the folder can move."""
-    scripts = [reruns.script_of(added.rule) for added in ADDED]
-    return {
-        os.path.relpath(file, ROOT): dependencies.digest_of_code(file) for file in scripts if file
-    }
+    files = [Path(str(added.rule.basedir), str(added.rule.script)).resolve() for added in ADDED]
+    scripts = [file for file in files if file.suffix == ".py" and file.is_file()]
+    return {os.path.relpath(file, ROOT): dependencies.digest_of_code(file) for file in scripts}
 
 
 def added_sections(wildcards):
     return [(a.rule.name, a.rule.docstring or "", list(map(str, a.output))) for a in ADDED]
+
+
+def rerun_what_has_changed(results):
+    """Tell the jobs where to keep their records, and act on those of earlier jobs."""
+    folder = results / reruns.FOLDER
+    config["records"] = {"work": str(Path.cwd()), "folder": str(folder)}
+    if workflow.is_main_process:
+        reruns.backdate_outdated(folder, config)
 
 
 def selected(*keys, only=None):
@@ -100,6 +112,10 @@ def selected(*keys, only=None):
 def settings(*keys, only=None):
     """`selected` as a function, so that Snakemake does not take its braces for wildcards."""
     return lambda wildcards: selected(*keys, only=only)
+
+
+def figure_settings(*keys, only=None):
+    return settings(*keys, "figures", only=only)
 
 
 def method_files(names):
@@ -131,11 +147,18 @@ def timed_threads():
     """Locally all cores, so that no other job runs. A cluster gives the job a whole node instead."""
     if ON_CLUSTER:
         return config["timing"]["threads"]
-    return workflow.resource_settings.cores or 1  # a dry run or --unlock may give no --cores
+    return given_cores() or 1
+
+
+def given_cores():
+    try:
+        return workflow.cores
+    except WorkflowError:  # a dry run or --unlock may give no --cores
+        return None
 
 
 def warn_of_crowded_threads():
-    cores = min(workflow.resource_settings.cores or math.inf, available_cpu_count())
+    cores = min(given_cores() or math.inf, available_cpu_count())
     if workflow.is_main_process and not ON_CLUSTER and config["timing"]["threads"] > cores:
         logger.warning(
             f"warning: timing.threads is {config['timing']['threads']}, but this run has {cores} "
@@ -160,8 +183,11 @@ def table_layouts(*names):
     return expand("results/tables/{name}.{format}", name=names, format=["md", "tex"])
 
 
-def figure_files(name):
-    return [captioned(f"figures/{name}.png", name, "Figures", figure=name), f"figures/{name}.pdf"]
+def figure_files(name, caption=None, category="Figures"):
+    """First the PNG, which the reports show, and then the other formats of the config."""
+    others = [kind for kind in config["figures"]["formats"] if kind != "png"]
+    shown = captioned(f"figures/{name}.png", caption or name, category, figure=name)
+    return [shown, *(f"figures/{name}.{kind}" for kind in others)]
 
 
 def game_file_names(wildcards):

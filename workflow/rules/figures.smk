@@ -1,4 +1,4 @@
-# The figures, each as PNG and PDF.
+# The figures, each in the formats of the config.
 
 
 rule figure_summary:
@@ -17,7 +17,7 @@ rule figure_summary:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        settings=settings("grid", "methods", "first_order", "second_order"),
+        settings=figure_settings("grid", "methods", "first_order", "second_order"),
     script:
         "../../scripts/figure_summary.py"
 
@@ -38,7 +38,7 @@ rule figure1:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        settings=settings("grid", "methods", "first_order"),
+        settings=figure_settings("grid", "methods", "first_order"),
     script:
         "../../scripts/figure1.py"
 
@@ -58,7 +58,7 @@ rule figure2:
         mem_mb=budget.mem_mb(NODES, kept=len(CASES)),
         runtime=budget.runtime(NODES),
     params:
-        settings=settings("grid", "methods", "second_order"),
+        settings=figure_settings("grid", "methods", "second_order"),
     script:
         "../../scripts/figure2.py"
 
@@ -78,7 +78,7 @@ rule figure_step_search:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        settings=settings(*CASE_KEYS, *RULE_KEYS, "methods", "step_search"),
+        settings=figure_settings(*CASE_KEYS, *RULE_KEYS, "methods", "step_search"),
     script:
         "../../scripts/figure_step_search.py"
 
@@ -98,7 +98,7 @@ rule figure_convergence:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        settings=settings("grid", "methods", "second_order"),
+        settings=figure_settings("grid", "methods", "second_order"),
     script:
         "../../scripts/figure_convergence.py"
 
@@ -118,7 +118,7 @@ rule figure_timing:
         mem_mb=budget.mem_mb(NODES),
         runtime=budget.runtime(NODES),
     params:
-        settings=settings("grid", "methods", "second_order", "timing"),
+        settings=figure_settings("grid", "methods", "second_order", "timing"),
     script:
         "../../scripts/figure_timing.py"
 

@@ -40,7 +40,7 @@ rule figure_turnpike:
         mem_mb=budget.mem_mb(0),
         runtime=budget.runtime(0),
     params:
-        settings=settings("grid", "second_order.potential", "second_order.alpha", "turnpike"),
+        settings=figure_settings("grid", "second_order.potential", "second_order.alpha", "turnpike"),
     script:
         "../../scripts/figure_turnpike.py"
 

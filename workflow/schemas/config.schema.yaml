@@ -2,6 +2,9 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The workflow's settings, after the overrides have been merged into config/config.yaml.
 type: object
 additionalProperties: false
+# A setting that is newer than the first release has a default here, so that older files still load.
+required:
+  [grid, methods, first_order, second_order, step_search, timing, verification, turnpike, games, benchmark]
 properties:
   grid: &grid {type: integer, minimum: 4, maximum: 8192}
   methods:
@@ -10,6 +13,7 @@ properties:
   first_order:
     type: object
     additionalProperties: false
+    required: [methods, radii, seeds, direction, step_factor, tolerance, max_iterations]
     properties:
       methods: &list
         {type: array, minItems: 1, maxItems: 100, uniqueItems: true, items: {type: string}}
@@ -26,6 +30,7 @@ properties:
   second_order:
     type: object
     additionalProperties: false
+    required: [potential, alpha, epsilons, viscosities, tolerance, max_iterations, steps, fixed_steps]
     properties:
       potential: {type: string}
       alpha: {type: number, exclusiveMinimum: 1}
@@ -44,6 +49,7 @@ properties:
   step_search:
     type: object
     additionalProperties: false
+    required: [smallest, largest, spacing, patience]
     properties:
       smallest: *positive
       largest: *positive
@@ -52,6 +58,7 @@ properties:
   timing:
     type: object
     additionalProperties: false
+    required: [repeats, repeats_per_seed, threads]
     properties:
       repeats: *count
       repeats_per_seed: *count
@@ -59,6 +66,7 @@ properties:
   verification:
     type: object
     additionalProperties: false
+    required: [grids, inner_tolerance]
     properties:
       grids:
         <<: *list
@@ -68,6 +76,7 @@ properties:
   turnpike:
     type: object
     additionalProperties: false
+    required: [epsilon, viscosity, initial_density, times, time_step, tolerance]
     properties:
       epsilon: {type: number, minimum: 0}
       viscosity: *positive
@@ -79,6 +88,18 @@ properties:
       time_step: *positive
       tolerance: *positive
   games: {type: [string, "null"]}
+  comparisons: {type: [string, "null"], default: config/comparisons}
+  figures:
+    type: object
+    default: {}
+    additionalProperties: false
+    properties:
+      style: {type: [string, "null"], default: null}
+      width: {type: [number, "null"], minimum: 2.5, maximum: 30, default: null}
+      formats:
+        <<: *list
+        items: {type: string, enum: [png, pdf, svg, eps, tiff]}
+        default: [png, pdf]
   benchmark:
     type: object
     additionalProperties: false

@@ -3,6 +3,8 @@
 import ast
 import hashlib
 import importlib.util
+import sys
+import sysconfig
 from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
@@ -15,11 +17,12 @@ _LIBRARY_EDGE = {"__main__", "cli", "files", "plots"}
 _PACKAGES = ("ergomfg", "reproduction", "benchmarks")
 # The data that a module reads by itself.
 _DATA = {"reproduction.experiments.published": [TABLES]}
+_STDLIB = sysconfig.get_path("stdlib")
 
 
 def digest(files: Iterable[Path]) -> str:
     """Changes with the content of the files, and not with their place."""
-    return hashlib.sha256(b"".join(sorted(map(_checksum, files)))).hexdigest()[:16]
+    return hashlib.sha256("".join(sorted(map(checksum, files))).encode()).hexdigest()[:16]
 
 
 def digest_of_code(script: Path) -> str:
@@ -27,12 +30,47 @@ def digest_of_code(script: Path) -> str:
 
 
 @cache
-def _checksum(file: Path) -> bytes:
+def checksum(file: Path) -> str:
     try:
         with file.open("rb") as opened:
-            return hashlib.file_digest(opened, "sha256").digest()
+            return hashlib.file_digest(opened, "sha256").hexdigest()[:16]
     except OSError:
-        return b""  # the job that reads it will say so
+        return ""  # the job that reads it will say so
+
+
+def loaded_code(work: Path) -> set[Path]:
+    """The solver, and all else that this process has imported from the library, the workflow or
+    the working directory. The solver counts whole, since a job may call it in other processes."""
+    files = set(solver_files())
+    for name, module in list(sys.modules.items()):
+        files.update(_DATA.get(name, []))
+        # Unlike getattr, this wakes no lazy module.
+        source = getattr(module, "__dict__", {}).get("__file__")
+        if isinstance(source, str) and (name.startswith("ergomfg") or not _is_installed(source)):
+            files.add(Path(source).resolve())
+    folders = _anchors(work).values()
+    return {file for file in files if any(map(file.is_relative_to, folders))}
+
+
+def _is_installed(source: str) -> bool:
+    return "site-packages" in source or "dist-packages" in source or source.startswith(_STDLIB)
+
+
+def portable_name(file: Path, work: Path) -> str:
+    """A name for one of those files that survives a move of the folders."""
+    for anchor, folder in _anchors(work).items():
+        if file.is_relative_to(folder):
+            return f"{anchor}/{file.relative_to(folder)}"
+    raise ValueError(f"{file} is not the project's")
+
+
+def file_named(name: str) -> Path:
+    anchor, _, relative = name.partition("/")
+    return _anchors(Path())[anchor] / relative
+
+
+def _anchors(work: Path) -> dict[str, Path]:
+    return {"library": _folder("ergomfg"), "workflow": ROOT, "work": work}
 
 
 @cache

@@ -6,7 +6,6 @@ import json
 import os
 import signal
 import sys
-import threading
 import time
 import traceback
 from collections.abc import Callable
@@ -16,10 +15,11 @@ from typing import Any, NoReturn
 
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.files.atomic import remove_leftovers
+from reproduction.jobs import reruns, watchdog
 from reproduction.jobs.errors import Failure
 from reproduction.jobs.provenance import machine, versions
 
-_PARENT = os.getppid()
+_STARTED_NS = time.time_ns()
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,14 @@ def run(main: Main) -> NoReturn:
         sys.exit("error: this script is run by a rule of the Snakefile")
     config = json.loads(rule.params.get("settings", "{}"))
     job = Job(rule.input, rule.output, rule.wildcards, rule.threads, config, rule.params)
-    execute(main, job, list(rule.output), rule.log[0] if rule.log else os.devnull)
+    outputs = list(map(str, rule.output))
+
+    def recorded(job: Job) -> None:
+        main(job)
+        selection = json.loads(rule.params.get("settings", "{}"))  # `main` may have edited its own
+        reruns.record_job(outputs, selection, getattr(rule, "config", {}), _STARTED_NS)
+
+    execute(recorded, job, outputs, rule.log[0] if rule.log else os.devnull)
 
 
 def execute(main: Main, job: Job, outputs: list[str], log: str) -> NoReturn:
@@ -57,7 +64,7 @@ def execute(main: Main, job: Job, outputs: list[str], log: str) -> NoReturn:
             os.dup2(log_file.fileno(), descriptor)
         faulthandler.enable()
         signal.signal(signal.SIGTERM, _terminate)
-        threading.Thread(target=_end_with_parent, daemon=True).start()
+        watchdog.end_with_snakemake()
         for output in outputs:
             remove_leftovers(output)
         if (cause := _cause_of_failure(main, job, log)) is not None:
@@ -92,11 +99,3 @@ class _Terminated(BaseException):
 
 def _terminate(*_: object) -> NoReturn:
     raise _Terminated
-
-
-def _end_with_parent() -> None:
-    """A job that outlived a killed Snakemake would write over the results of the resumed run."""
-    while os.getppid() == _PARENT:
-        time.sleep(0.5)
-    print("error: stopped, since Snakemake has ended", flush=True)
-    os._exit(1)
