@@ -11,15 +11,16 @@ from reproduction.jobs.job import Job, run
 
 
 def main(job: Job) -> None:
-    rows = []
-    for row in step_search.chosen_steps(job.config, job.input.searches).itertuples():
+    steps = step_search.chosen_steps(job.config, job.input.searches)
+    solutions, rows = second_order.stand_ins(job.config, steps), []
+    for row in steps.itertuples():
         case = Case(row.epsilon, row.nu)
         solution = second_order.converged(job.config, row.algorithm, case, row.step)
-        save(
-            solution, case.file_among(job.output.solutions, row.algorithm), metadata=job.provenance
-        )
-        labels = {"algorithm": row.algorithm, **case._asdict(), "step": solution.step}
+        solutions[row.algorithm, case] = solution
+        labels = {"algorithm": row.algorithm, **case._asdict(), "step": row.step}
         rows.append(labels | outcome(solution))
+    for (name, case), solution in solutions.items():
+        save(solution, case.file_among(job.output.solutions, name), metadata=job.provenance)
     storage.write_csv(job.output.runs, pd.DataFrame(rows))
     storage.remove_others(job.output.solutions, SOLUTION_FILES)
 
