@@ -1,5 +1,6 @@
 # The public names, which __init__.py imports on first use.
 
+from .continuous import discretisation_error as discretisation_error
 from .errors import InvalidInput as InvalidInput
 from .errors import NotConverged as NotConverged
 from .files.exports import export as export
@@ -12,11 +13,17 @@ from .files.solution_file import save as save
 from .games.couplings import Coupling as Coupling
 from .games.couplings import CustomCoupling as CustomCoupling
 from .games.couplings import Logarithmic as Logarithmic
+from .games.couplings import NoCoupling as NoCoupling
 from .games.couplings import PowerEntropy as PowerEntropy
 from .games.game import Game as Game
 from .games.hamiltonians import CustomHamiltonian as CustomHamiltonian
 from .games.hamiltonians import Hamiltonian as Hamiltonian
 from .games.hamiltonians import PowerHamiltonian as PowerHamiltonian
+from .games.horizon import Horizon as Horizon
+from .games.populations import Average as Average
+from .games.populations import Population as Population
+from .games.varying import VaryingCoupling as VaryingCoupling
+from .grids.domain import Domain as Domain
 from .grids.mesh import coordinates as coordinates
 from .methods import METHODS as METHODS
 from .nonlinear.splitting import LocalConstants as LocalConstants
@@ -35,10 +42,3 @@ from .solving.solution import Solution as Solution
 from .variational.problem import Problem as Problem
 
 __version__: str
-from .games.couplings import NoCoupling as NoCoupling
-from .games.horizon import Horizon as Horizon
-from .games.populations import Average as Average
-from .games.populations import Population as Population
-from .games.varying import VaryingCoupling as VaryingCoupling
-from .grids.domain import Domain as Domain
-from .solving.accuracy import discretisation_error as discretisation_error

@@ -42,6 +42,6 @@ def solve(
     )
     if accuracy is None:
         return solve_scheme(game, **options)
-    from ergomfg.solving.accuracy import solve_to
+    from ergomfg.continuous.accuracy import solve_to
 
     return solve_to(game, accuracy, **options)

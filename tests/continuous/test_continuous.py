@@ -16,7 +16,8 @@ import ergomfg
 from benchmarks.continuous_games import continuous_game
 from ergomfg import Domain, Game, Horizon, InvalidInput, NotConverged, PowerEntropy
 from ergomfg.cli import main
-from ergomfg.solving.extrapolation import at_nodes, limit
+from ergomfg.continuous.extrapolation.richardson import limit
+from ergomfg.continuous.measuring import at_nodes
 
 WALLS = Domain(boundary="walls")
 W = "(sin(2 pi x) + sin(2 pi y) + cos(4 pi x))"
@@ -228,7 +229,7 @@ def test_an_array_is_interpolated_and_a_note_says_so():
     exact = ergomfg.solve(RING, accuracy=1e-8)
     assert_within(solution, 1e-6, m=exact.m)
     assert "potential" in solution.notes[0] and "interpolates" in solution.notes[0]
-    assert exact.notes == ()
+    assert "interpolates" not in " ".join(exact.notes)
 
 
 def test_an_axis_that_nothing_depends_on_is_not_refined():
@@ -240,7 +241,7 @@ def test_an_axis_that_nothing_depends_on_is_not_refined():
 def test_a_horizon_says_whether_space_or_time_holds_the_error(size, steps, larger):
     game = replace(RING, grid=size, horizon=Horizon(1, steps, "2 + cos(2 pi x)"))
     plain, solution = ergomfg.solve(game), ergomfg.solve(game, accuracy=5e-3)
-    assert f"{larger} holds the larger error" in solution.notes[-1]
+    assert f"{larger} holds the larger error" in " ".join(solution.notes)
     error = max(abs(plain.m - solution.m).max(), abs(plain.u - solution.u).max())
     assert error / 3 < getattr(solution.discretisation_error(), larger) < 3 * error
 

@@ -1,0 +1,1 @@
+"""Solves the scheme on ever finer grids, and extrapolates to h = 0. It takes any game."""
