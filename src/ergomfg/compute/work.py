@@ -46,6 +46,16 @@ class Work:
         return sum(counts.values()) - counts["projection"]
 
 
+class uncounted:
+    """Leaves out what is done inside `with uncounted():`. As a class, it is quick to enter."""
+
+    def __enter__(self) -> None:
+        self._token = _current.set(None)
+
+    def __exit__(self, *exception: object) -> None:
+        _current.reset(self._token)
+
+
 def count(kind: Kind, nodes: int) -> None:
     """Report one operation on a grid of so many nodes."""
     work = _current.get()

@@ -1,69 +1,56 @@
-"""DFB1: forward-backward on the dual, with the cone K in the smooth part (section 4)."""
+"""DFB1: forward-backward on the dual, with the cone K in the smooth part (section 4).
 
-import math
+`nonlinear/step_rules.py` states each rule, and `variational/dual_point.py` the step itself.
+"""
+
 from collections.abc import Iterator
 
-import numpy as np
-
-from ergomfg.compute.vectors import add_scaled, dot, squared_change
-from ergomfg.grids.grid import Block
-from ergomfg.methods.steps import backtrack, require_gradient
-from ergomfg.scheme.iterate import ColdStart, Iterate, relative
+from ergomfg.errors import checked_number
+from ergomfg.nonlinear import step_rules
+from ergomfg.scheme.iterate import DualStart, Iterate
+from ergomfg.variational.dual_point import DualPoint
 from ergomfg.variational.problem import Problem
 
 
 def dfb1(problem: Problem, start: Iterate, step: float | None = None) -> Iterator[Iterate]:
     """With z = y - γ ∇φ*(y), y ← z + γ P_D(-z/γ). Converges for γ < 2/L.
 
-    After one step y = (λ - ν Δ_h u, -D_h u), so with (m, w) = ∇φ*(y) the recursion is
-
-        u ← u - γ (AAᵀ)⁺ A(m, w),        λ ← λ - γ (mean m - 1).
+    Without a step, it backtracks.
     """
-    require_gradient(problem)
-    grid = problem.grid
-    m, imbalance, descent = np.empty(grid.size), np.empty(grid.size), np.empty(grid.size)
-    u, level = np.zeros(grid.size), 0.0
-
-    def products(block: Block) -> tuple[float, float]:
-        local = imbalance[block.nodes]
-        return dot(local, descent[block.nodes]), dot(local, u[block.nodes])
-
-    def advance(step: float) -> float:
-        """Move u and λ, and take the gradient there."""
-        grid.map(lambda block: add_scaled(u[block.nodes], -step, descent[block.nodes]))
-        return problem.reduced_gradient(u, level - step * surplus, m, imbalance)
-
-    # `size` is |y|², kept up to date from the two products that each step needs anyway.
-    change: float | None = None
-    size, searching, step = 0.0, step is None, step or 1.0
-    if not isinstance(start, ColdStart):
+    if step is not None and isinstance(
+        start, DualStart
+    ):  # only after a step do u and λ stand for y
+        problem.require_gradient()
         y = start.dual
-        if searching:  # begin at the nearest point of the subspace
-            y = problem.backward(y, 0.0)
-        else:
-            y = problem.backward(y - step * problem.gradient(y), step)
-            change = relative(*squared_change(y, start.dual))
-        field, level = problem.multipliers(y)
-        u[:], size = field.ravel(), dot(y.ravel(), y.ravel())
-    surplus = problem.reduced_gradient(u, level, m, imbalance)
-    while True:
-        problem.transport.normal_solver.solve(imbalance, descent)
-        squares, overlaps = zip(*grid.map(products), strict=True)
-        squared = abs(sum(squares)) + grid.size * surplus * surplus
-        if change is not None:
-            estimate = math.sqrt(squared / grid.size)
-            yield Iterate(
-                problem, u=u, ergodic_constant=level, m=m, change=change, estimate=estimate
-            )
-        origin, following = u.copy() if searching else u, step
-        new_surplus = advance(step)
-        while searching and squared > 0:
-            remaining = dot(imbalance, descent) + grid.size * new_surplus * surplus
-            stands, following = backtrack(step, (1 - remaining / squared) / step)
-            if stands:
-                break
-            u[:], step = origin, following
-            new_surplus = advance(step)
-        change = relative(step * step * squared, abs(size))
-        size += step * (step * squared - 2 * (sum(overlaps) + grid.size * level * surplus))
-        level, surplus, step = level - step * surplus, new_surplus, following
+        new_y = problem.backward(y - step * problem.gradient(y), step)
+        start = Iterate.from_dual(problem, new_y, y)
+        yield start
+    yield from _under(step_rules.backtracking if step is None else step_rules.fixed, start, step)
+
+
+def adaptive(
+    problem: Problem, start: Iterate, first_step: float | None = None
+) -> Iterator[Iterate]:
+    """DFB1 with the steps of adaPG."""
+    return _under(step_rules.adaptive, start, first_step)
+
+
+def line_search(
+    problem: Problem, start: Iterate, first_step: float | None = None
+) -> Iterator[Iterate]:
+    """DFB1 with the line search of Bello Cruz and Nghia, each time from `first_step`."""
+    return _under(step_rules.line_search, start, first_step)
+
+
+def fista(problem: Problem, start: Iterate, first_step: float | None = None) -> Iterator[Iterate]:
+    """DFB1 with momentum and restarts."""
+    return _under(step_rules.fista, start, first_step)
+
+
+def _under(rule: step_rules.Rule, start: Iterate, step: float | None) -> Iterator[Iterate]:
+    if step is not None:
+        step = checked_number("first_step", step, above=0)
+    point = DualPoint.of(start)
+    for new, _, _ in rule(point, step):
+        yield new.iterate(point)
+        point = new

@@ -1,34 +1,15 @@
-"""When the paper's methods can step at all, and how they choose a step if none is given."""
+"""How the primal-dual methods choose a step if none is given."""
 
 import math
 from collections.abc import Callable, Iterator
 from itertools import count, islice
 
 from ergomfg.compute.vectors import squared_change
-from ergomfg.errors import InvalidInput
 from ergomfg.scheme.iterate import Iterate
 from ergomfg.variational.problem import Problem
 
-_GROWTH, _CUT, _SHORTEST, _LONGEST = 1.25, 0.5, 1e-300, 1e12
-_FIRST_ROUND, _ROUNDS = 5, 11
-
-
-def require_gradient(problem: Problem) -> None:
-    if problem.is_degenerate:
-        raise InvalidInput(
-            "a dual method needs a coupling that increases with m: use 'auto', 'cp' or 'dr'"
-        )
-
-
-def backtrack(step: float, curvature: float) -> tuple[bool, float]:
-    """Whether a forward-backward step stands, and the step to try next.
-
-    `curvature` is Δy · Δ∇φ* / |Δy|² along the step. If γ times it is at most 1, the convex dual
-    has fallen, however steep it is elsewhere. NaN counts as too steep.
-    """
-    if step * curvature <= 1 or step < _SHORTEST:
-        return True, min(step * _GROWTH, _LONGEST)
-    return False, step * _CUT
+_FIRST_ROUND = 5  # iterations
+_ROUNDS = 11  # together some 10,000 iterations, the default limit
 
 
 def balanced(

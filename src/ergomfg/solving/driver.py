@@ -3,6 +3,7 @@
 from typing import Any
 
 from ergomfg.compute.compiled import Array
+from ergomfg.compute.interrupts import unwrapped_interruptions
 from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 from ergomfg.methods import Method
@@ -40,8 +41,9 @@ def solve(
         callback=callback,
         progress=progress,
     )
-    if accuracy is None:
-        return solve_scheme(game, **options)
-    from ergomfg.continuous.accuracy import solve_to
+    with unwrapped_interruptions():
+        if accuracy is None:
+            return solve_scheme(game, **options)
+        from ergomfg.continuous.accuracy import solve_to  # a plain solve need not load it
 
-    return solve_to(game, accuracy, **options)
+        return solve_to(game, accuracy, **options)

@@ -216,6 +216,10 @@ def _complete_options(name: str, function: Method, options: dict[str, Any], tol:
     signature = inspect.signature(function)
     if "tol" in signature.parameters:
         options["tol"] = tol
+    if "step" in options and "first_step" in signature.parameters:
+        raise InvalidInput(
+            f"method {name!r} chooses its own steps: give no step, or its first trial as first_step"
+        )
     try:
         signature.bind(None, None, **options)
     except TypeError as error:

@@ -12,7 +12,7 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.games.game import Game
 from ergomfg.scheme.discrete import DiscreteGame
-from ergomfg.scheme.iterate import Iterate, best_flux
+from ergomfg.scheme.iterate import Crowd, Iterate, Value, best_flux
 from ergomfg.variational.residuals import certificate_of
 
 
@@ -221,6 +221,5 @@ def iterate_of(problem: DiscreteGame, solution: GridFields) -> Iterate:
     log_m = solution.solved_log_m
     if log_m is not None:
         log_m = gather(log_m).ravel()
-    m = gather(solution.m)
-    w = gather(solution.w)
-    return Iterate(problem, u=u, ergodic_constant=constant, m=m, w=w, log_m=log_m)
+    crowd = Crowd(gather(solution.m), gather(solution.w), log_m)
+    return Iterate(problem, Value(u, constant), crowd)

@@ -45,6 +45,12 @@ class Problem(DiscreteGame):
         """Whether f ignores m somewhere, so that the dual has no gradient."""
         return bool(self.grid.steps) and self.coupling_on(slice(None)).is_constant
 
+    def require_gradient(self) -> None:
+        if self.is_degenerate:
+            raise InvalidInput(
+                "a dual method needs a coupling that increases with m: use 'auto', 'cp' or 'dr'"
+            )
+
     def zeros(self) -> Array:
         return np.zeros((1 + len(self.grid.rates), *self.grid.shape))
 
@@ -152,10 +158,6 @@ class Problem(DiscreteGame):
         These are the dual's gradients in u and λ, at s = θ - V + H(-D_h u). All arrays are flat.
         """
         count("gradient", self.grid.size)
-        return self.fill_gradient(u, level, m, out)
-
-    def fill_gradient(self, u: Array, level: float, m: Array, out: Array) -> float:
-        """`reduced_gradient`, for a caller that counts it only if it is used."""
         mobility = m if self.game.hamiltonian.is_quadratic else self._mobility_buffer
 
         def densities(block: Block) -> float:

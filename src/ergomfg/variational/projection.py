@@ -36,6 +36,7 @@ class ConeProjection:
         self._preconditioner = Preconditioner(problem, 1.0, 1.0)
         self.multipliers = np.zeros(problem.grid.size + 1)
         self._moves: list[Array] = []  # of the multipliers, in the last two calls
+        self._step: float | None = None
 
     def __call__(self, x: Array, tol: float) -> tuple[Array, float]:
         """The projection, and its root mean square distance to D: `tol` or less, if attainable."""
@@ -64,7 +65,9 @@ class ConeProjection:
             self._moves = [*self._moves[-1:], self.multipliers - before]
         return projected, distance
 
-    def rescale(self, factor: float) -> None:
-        """Expect multipliers so many times larger, with a trend of their own."""
-        self.multipliers *= factor
-        self._moves = []
+    def expect_step(self, step: float) -> None:
+        """In DFB0 the multipliers stand for (u, λ)/γ, so a new γ rescales them and ends a trend."""
+        if self._step is not None and step != self._step:
+            self.multipliers *= self._step / step
+            self._moves = []
+        self._step = step
