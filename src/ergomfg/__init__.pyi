@@ -1,6 +1,7 @@
 # The public names, which __init__.py imports on first use.
 
 from .continuous import discretisation_error as discretisation_error
+from .driver import solve as solve
 from .errors import InvalidInput as InvalidInput
 from .errors import NotConverged as NotConverged
 from .files.exports import export as export
@@ -27,6 +28,7 @@ from .grids.domain import Domain as Domain
 from .grids.mesh import coordinates as coordinates
 from .methods import METHODS as METHODS
 from .nonlinear.splitting import LocalConstants as LocalConstants
+from .nonlinear.splitting import SplittingResult as SplittingResult
 from .nonlinear.splitting import forward_backward as forward_backward
 from .plots import animate as animate
 from .plots import plot_paths as plot_paths
@@ -34,11 +36,11 @@ from .plots import plot_solution as plot_solution
 from .plots import plot_sweep as plot_sweep
 from .scheme.iterate import Iterate as Iterate
 from .solving.curvature import curvature as curvature
-from .solving.driver import solve as solve
 from .solving.packing import IterateFields as IterateFields
 from .solving.paths import Paths as Paths
 from .solving.paths import sample_paths as sample_paths
 from .solving.solution import Solution as Solution
+from .variational.dual_point import DualPoint as DualPoint
 from .variational.problem import Problem as Problem
 
 __version__: str

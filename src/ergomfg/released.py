@@ -9,7 +9,6 @@ from types import ModuleType
 MOVED = {
     "compiled": "compute.compiled",
     "couplings": "games.couplings",
-    "driver": "solving.driver",
     "files.archive": "readers.archive",
     "files.cells": "readers.cells",
     "files.formula": "formulas.formula",
@@ -42,6 +41,7 @@ MOVED = {
     "solution": "solving.solution",
     "solving.accuracy": "continuous",
     "solving.continuous": "continuous.extrapolation.sequence",
+    "solving.driver": "driver",
     "solving.extrapolation": "continuous.extrapolation.richardson",
     "solving.placement": "continuous.placement",
     "solving.refinement": "continuous.extrapolation.refinement",
