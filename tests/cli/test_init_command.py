@@ -23,7 +23,6 @@ def test_it_writes_a_workflow_that_snakemake_can_plan(tmp_path):
     folder = tmp_path / "new/my paper"
     assert main(["init", str(folder)]) == 0
     assert not list(folder.rglob("__pycache__"))
-    assert "editable" not in (folder / "environment.yml").read_text()
     command = [sys.executable, "-m", "snakemake", "--dry-run", "--cores", "1"]
     planned = subprocess.check_output(command, cwd=folder, text=True)
     assert "results/tables/table1.csv" in planned and "figures/games/ring-road.png" in planned

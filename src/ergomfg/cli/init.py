@@ -14,8 +14,6 @@ from ergomfg.files.atomic import atomic_write, check_writable
 from ergomfg.messages import one_line
 
 _PACKAGE = Path(ergomfg.__file__).resolve().parent
-# This line of environment.yml installs the library from a checkout, which the new folder is not.
-_FROM_CHECKOUT = b"      - --editable .\n"
 
 
 def add_parser(commands: Any) -> None:
@@ -53,13 +51,11 @@ def _holds(path: Path, content: bytes) -> bool:
 def _workflow_files() -> dict[Path, bytes]:
     root, parts = _workflow_source()
     found = [path for part in parts for path in (part, *sorted(part.rglob("*"))) if path.is_file()]
-    files = {
+    return {
         name: (root / name).read_bytes()
         for name in (path.relative_to(root) for path in found)
         if not any(part.startswith(".") or part == "__pycache__" for part in name.parts)
     }
-    environment = Path("environment.yml")
-    return files | {environment: files[environment].replace(_FROM_CHECKOUT, b"")}
 
 
 def _workflow_source() -> tuple[Path, list[Path]]:

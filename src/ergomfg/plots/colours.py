@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize, to_rgba_array
+from matplotlib.image import AxesImage
 
 from ergomfg.compute.compiled import Array
 from ergomfg.games.game import Game
@@ -73,7 +74,11 @@ class Scale(Normalize):
         place: dict[str, Any] = {"ax": panels, "pad": 0.015, "aspect": height / 0.14}
         if len(panels) == 1:  # as tall as the picture, whatever its proportions
             place = {"cax": first.inset_axes((1 + 0.1 / width, 0, 0.12 / width, 1))}
-        bar = first.figure.colorbar(first.images[0], label=self.label, **place).ax
+        self.add_bar(first.images[0], **place)
+
+    def add_bar(self, image: AxesImage, **place: Any) -> None:
+        """With a stripe for each population, if there are several."""
+        bar = image.axes.figure.colorbar(image, label=self.label, **place).ax
         if self.inks:
             shares = np.linspace(0, 1, 64)[:, None] * np.eye(len(self.inks))[:, None]
             stripes, extent = mixed(self.inks, shares)[::-1], (*bar.get_xlim(), *bar.get_ylim())

@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 
 from ergomfg.compute.compiled import Array
 from ergomfg.plots.colours import ORANGE, Scale, colours_of, mixed, peak, styles_of
-from ergomfg.plots.fields import cells_of, draw_curve, draw_image
+from ergomfg.plots.fields import FIELDS, cells_of, draw_curve, draw_image
 from ergomfg.plots.figure import AS_TYPED, wrapped
 from ergomfg.plots.views import View
 from ergomfg.solving.solution import Solution
 
-DENSITY = "Density $m$"
+DENSITY = FIELDS["m"].title
 _NEARLY_EMPTY = 0.01  # of the largest mass
 
 
@@ -47,7 +47,7 @@ def _densities(solution: Solution, view: View, step: Any = ...) -> Array:
 
 
 def density_scale(
-    shown: Sequence[tuple[Solution, View]], label: str = "", colours: Any = "viridis"
+    shown: Sequence[tuple[Solution, View]], label: str = "", colours: Any = FIELDS["m"].colours
 ) -> Scale:
     """One scale for all times.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +12,35 @@ from ergomfg.grids.mesh import Mesh
 from ergomfg.plots.colours import Scale
 from ergomfg.plots.domain import draw_domain, label_upright
 from ergomfg.plots.views import View, closed, corner
+from ergomfg.solving.solution import Solution
+
+
+class Look(NamedTuple):
+    title: str
+    colours: str
+
+
+FIELDS = {
+    "m": Look("Density $m$", "viridis"),
+    "u": Look("Value function $u$", "cividis"),
+    "flow": Look("Flow", "Blues"),
+    "pressure": Look("Pressure", "magma"),
+    "toll": Look("Toll", "magma"),
+}
+
+
+def values_of(solution: Solution, name: str, step: Any) -> Array:
+    """At one step, or with `...` whole. A flow has a sign in 1-D, and otherwise only a size."""
+    if name != "flow":
+        return getattr(solution, name)[step]
+    if len(solution.game.shape) == 1:
+        return solution.flow[0][step]
+    return np.hypot.reduce(solution.flow, axis=0)[step]
+
+
+def title_of(solution: Solution, title: str) -> str:
+    """A population's name has only letters, digits and _, so it stays text beside mathematics."""
+    return f"{title} of {solution.game.name}" if solution.game.name else title
 
 
 def curve_of(mesh: Mesh, values: Array) -> tuple[Array, Array]:

@@ -28,6 +28,7 @@ Key = list[tuple[str, Patch]]
 FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg", "tif", "tiff")
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 _METADATA = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {"Software": "ergomfg"}}
+_TRUETYPE: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42}  # journals refuse Type 3 fonts
 
 # All lengths are in inches.
 SIDE = 2.4  # of the picture of a square domain
@@ -105,7 +106,7 @@ def page(bands: list[Band], title: str | None, key: Key, path: Target) -> Figure
         layout.execute(figure)
         with rc_context({"figure.autolayout": False}):
             figure.set_layout_engine(None)  # with one, saving draws the page twice
-        with atomic_write(path) as temporary:
+        with atomic_write(path) as temporary, rc_context(_TRUETYPE):
             dpi = min(160, 4000 / max(width, size[1] / 4))
             figure.savefig(temporary, format=kind, dpi=dpi, **options)
         figure.set_layout_engine(layout)

@@ -10,7 +10,6 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ergomfg.compute.compiled import Array
 from ergomfg.plots.charts import draw_convergence, draw_exits, is_open
 from ergomfg.plots.colours import Scale, peak, styles_of
 from ergomfg.plots.density import (
@@ -23,15 +22,13 @@ from ergomfg.plots.density import (
     time_label,
 )
 from ergomfg.plots.domain import key_of
-from ergomfg.plots.fields import cells_of, draw_curve, draw_image
+from ergomfg.plots.fields import FIELDS, cells_of, draw_curve, draw_image, title_of, values_of
 from ergomfg.plots.figure import Band, Drawing, Target, page
 from ergomfg.plots.paths import check_paths, draw_agents, draw_paths
 from ergomfg.plots.streamlines import draw_arrows, draw_streamlines
 from ergomfg.plots.views import View, densest, size_of, views_of
 from ergomfg.solving.paths import Paths
 from ergomfg.solving.solution import Solution
-
-_TITLES = {"m": DENSITY, "u": "Value function $u$", "flow": "Flow", "pressure": "Pressure"}
 
 
 def plot_solution(
@@ -63,22 +60,17 @@ def plot_solution(
     return page(bands, title, key_of([game]), path)
 
 
-def _values(solution: Solution, name: str, step: Any) -> Array:
-    """A flow has a sign in 1-D, and otherwise only a size."""
-    if name != "flow":
-        return getattr(solution, name)[step]
-    return np.hypot.reduce(solution.flow, axis=0) if solution.m.ndim > 1 else solution.flow[0]
-
-
 def _pictures(solution: Solution, name: str, views: list[View], step: Any = ...) -> list[Drawing]:
     """One field on each view, with one scale."""
-    shown = [view.of(_values(solution, name, step)) for view in views]
+    shown = [view.of(values_of(solution, name, step)) for view in views]
     if name == "m":
         scale = density_scale([(solution, view) for view in views])
     elif name == "flow":  # leave the darkest blues out, so that arrows show; hide rounding
-        scale = Scale([np.array([0, 1.5 * max(*map(peak, shown), solution.tol)])], "Blues")
+        scale = Scale(
+            [np.array([0, 1.5 * max(*map(peak, shown), solution.tol)])], FIELDS[name].colours
+        )
     else:
-        scale = Scale(shown, "cividis" if name == "u" else "magma")
+        scale = Scale(shown, FIELDS[name].colours)
     return [partial(_draw_field, solution, name, view, scale, step) for view in views]
 
 
@@ -90,15 +82,10 @@ def _moment(whole: Solution, solution: Solution, name: str) -> Drawing:
     return _pictures(solution, name, views_of(whole.game, node)[:1], step)[0]
 
 
-def _title(solution: Solution, title: str) -> str:
-    """A population's name has only letters, digits and _, so it stays text beside mathematics."""
-    return f"{title} of {solution.game.name}" if solution.game.name else title
-
-
 def _draw_field(
     solution: Solution, name: str, view: View, scale: Scale, step: Any, panel: Axes
 ) -> None:
-    title = _title(solution, _TITLES[name]) + view.where
+    title = title_of(solution, FIELDS[name].title) + view.where
     if step is not ...:
         title += (", " if view.where else " at ") + (
             time_label(view.times, step) if step else "$t$ = 0"
@@ -108,9 +95,9 @@ def _draw_field(
         draw_density(solution, view, scale, step, panel)
     elif solution.m.ndim == 1:
         for own, style in zip(solution.members, styles_of(solution.game), strict=True):
-            draw_curve(panel, view, _values(own, name, step), **style)
+            draw_curve(panel, view, values_of(own, name, step), **style)
     else:
-        draw_image(panel, view, cells_of(view, _values(solution, name, step)), scale)
+        draw_image(panel, view, cells_of(view, values_of(solution, name, step)), scale)
         if name == "flow" and solution.game.mesh.is_unit_torus:
             draw_arrows(panel, view, solution.flow / scale.top)
         elif name == "flow" or (name == "u" and step == 0):
@@ -146,7 +133,7 @@ def _draw_profiles(solution: Solution, view: View, panel: Axes) -> None:
     if scale.extend == "max":
         low, high = -0.04 * scale.top, min(high, 1.5 * scale.top)
     panel.set(ylim=(low, high + 0.3 * (high - low)))  # room for the key
-    panel.set_title(_title(solution, "Snapshots of $m$"))
+    panel.set_title(title_of(solution, "Snapshots of $m$"))
     tight: dict[str, Any] = {"handlelength": 0.9, "columnspacing": 0.7, "handletextpad": 0.4}
     key = panel.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, **tight)
     key.set(in_layout=False, zorder=6)

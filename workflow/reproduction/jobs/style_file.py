@@ -30,6 +30,6 @@ def read_style(path: str) -> dict[Any, Any]:
     if style.get("text.usetex"):
         raise Failure(
             f"figures.style: {path} sets text.usetex, but labels and names are plain text. "
-            "For LaTeX's font, set `font.family: cmr10` and `mathtext.fontset: cm`"
+            "Name a font instead, as in `font.family: STIXGeneral`"
         )
     return dict(style)

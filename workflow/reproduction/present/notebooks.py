@@ -20,6 +20,7 @@ from reproduction.jobs.errors import Failure
 from reproduction.present.markup import markdown
 
 _START_SECONDS = 600  # a busy cluster's file system can be slow to import from
+_LONGEST_FOLDER = 70  # the whole path of a socket may have only about 100 bytes
 
 
 def execute(path: Path, **parameters: object) -> NotebookNode:
@@ -28,18 +29,28 @@ def execute(path: Path, **parameters: object) -> NotebookNode:
     for cell in notebook.cells:
         if "parameters" in cell.metadata.get("tags", ()):
             cell.source += "".join(f"\n{name} = {value!r}" for name, value in parameters.items())
-    # With no folders to search, the kernel is this interpreter, whatever the user has installed.
-    kernel = AsyncKernelManager(
-        kernel_name="python3", kernel_spec_manager=KernelSpecManager(kernel_dirs=[])
-    )
-    client = NotebookClient(notebook, km=kernel, startup_timeout=_START_SECONDS)
-    with tempfile.TemporaryDirectory() as profile:  # keeps the user's IPython start-up files out
-        variables = {"IPYTHONDIR": profile, "PYTHONPATH": os.pathsep.join(sys.path)}
+    with tempfile.TemporaryDirectory(dir=_short_temporary_folder()) as private:
+        kernel = AsyncKernelManager(
+            kernel_name="python3",
+            # With no folders to search, it is this interpreter, whatever the user has installed.
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            # Sockets in a private folder, since other users of the machine could reach a port.
+            transport="ipc",
+            ip=f"{private}/kernel",
+        )
+        client = NotebookClient(notebook, km=kernel, startup_timeout=_START_SECONDS)
+        # IPYTHONDIR keeps the user's start-up files out.
+        variables = {"IPYTHONDIR": private, "PYTHONPATH": os.pathsep.join(sys.path)}
         try:
             return client.execute(env=os.environ | variables, cleanup_kc=True)
         except CellExecutionError as error:
             print(error)
             raise Failure(f"{path.name} failed with {error.ename}: {error.evalue}") from None
+
+
+def _short_temporary_folder() -> str:
+    folder = tempfile.gettempdir()
+    return folder if len(os.fsencode(folder)) <= _LONGEST_FOLDER else "/tmp"
 
 
 def page(notebook: NotebookNode, template: Path) -> str:
