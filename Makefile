@@ -1,4 +1,4 @@
-# Needs only Python 3.11+ and make. Example: make reproduce CORES=4 ARGS="--keep-going"
+# Needs only Python 3.11 to 3.14 and make. Example: make reproduce CORES=4 ARGS="--keep-going"
 PYTHON ?= python3
 CORES ?= all
 ARGS ?=
@@ -11,7 +11,9 @@ endif
 
 .PHONY: reproduce test benchmark lint rulegraph pins lowest clean moved
 
+# With PYTHONDONTWRITEBYTECODE, as in many containers, each job would compile our sources again.
 reproduce: .venv/requirements.installed
+	@$(RUN) compileall -qq src workflow/reproduction || true
 	$(RUN) snakemake --cores $(CORES) $(ARGS)
 
 test: .venv/requirements-dev.installed
@@ -38,18 +40,20 @@ pins:
 	$(COMPILE) --extra dev --output-file requirements-dev.txt
 	$(COMPILE) --constraint requirements-dev.txt --output-file requirements.txt
 
-# The quick config on the lowest versions that pyproject.toml allows. Needs uv.
+# The quick config and the tests of reruns, on the lowest versions that pyproject.toml allows. Needs uv.
 lowest:
 	scratch=$$(mktemp -d) && trap 'rm -rf "$$scratch"' EXIT && \
 	uv venv --quiet --python $(PYTHON) "$$scratch/env" && \
-	uv pip install --quiet --python "$$scratch/env" --resolution lowest-direct . && \
+	uv pip install --quiet --python "$$scratch/env" --resolution lowest-direct . "pytest>=8" && \
+	"$$scratch/env/bin/snakemake" --version && \
+	"$$scratch/env/bin/pytest" --quiet tests/workflow/test_workflow_reruns.py && \
 	"$$scratch/env/bin/snakemake" --cores $(CORES) --configfile config/quick.yaml --directory "$$scratch"
 
 clean:
 	rm -rf results logs .snakemake
 
 .venv/pyvenv.cfg:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.11")'
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else "Python 3.11 to 3.14 is needed: run, say, make PYTHON=python3.13")'
 	$(PYTHON) -m venv .venv || { rm -f $@; exit 1; }
 
 .PRECIOUS: .venv/pyvenv.cfg

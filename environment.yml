@@ -1,12 +1,9 @@
 # The dependencies of pyproject.toml, for conda. A test keeps the two in step.
-# The full snakemake and matplotlib packages bring pins and programs that we do not need.
 name: ergomfg
 channels:
   - conda-forge
-  - bioconda
-  - nodefaults
 dependencies:
-  - python>=3.11
+  - python>=3.11,<3.15
   - cf_xarray>=0.10
   - h5netcdf>=1.3
   - h5py>=3.11
@@ -32,7 +29,12 @@ dependencies:
   - python-calamine>=0.3
   - pyyaml>=6.0
   - scipy>=1.15
-  - snakemake-minimal>=9.27,<9.28
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2025.9.1
+  # conda-forge has no Snakemake. Without the next two, pip would compile one and replace the other.
+  - immutables
+  - packaging<26
+  - pip
+  - pip:
+      - snakemake>=9.0,<10

@@ -25,4 +25,5 @@ jobs:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: requirements*.txt
+      - uses: mamba-org/setup-micromamba@v2 # for .ci/conda
       - run: .ci/run

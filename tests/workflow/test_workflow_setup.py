@@ -24,10 +24,17 @@ def pins(name):
 
 
 def test_the_conda_environment_is_that_of_pyproject():
-    lines = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert "snakemake-minimal" in "".join(lines)
-    found = {re.sub("-(minimal|base)", "", line) for line in lines}
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    assert environment["channels"] == ["conda-forge"]
+    *from_conda, from_pip = environment["dependencies"]
+    found = {line.replace("-base", "") for line in from_conda + from_pip["pip"]}
+    found -= {"pip", "immutables", "packaging<26"}  # for installing Snakemake
     assert found == {f"python{PROJECT['requires-python']}", *PROJECT["dependencies"]}
+
+
+def test_the_snakefile_accepts_the_oldest_snakemake_that_pyproject_does():
+    (oldest,) = re.findall(r'min_version\("(.*)"\)', (ROOT / "Snakefile").read_text())
+    assert f"snakemake>={oldest},<10" in PROJECT["dependencies"]
 
 
 def test_whatever_the_library_and_workflow_import_is_a_dependency():
