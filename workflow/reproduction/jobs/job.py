@@ -15,12 +15,12 @@ from typing import Any, NoReturn
 
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.files.atomic import remove_leftovers
-from reproduction import USUAL_GC_THRESHOLD
 from reproduction.jobs import reruns, watchdog
 from reproduction.jobs.errors import Failure
 from reproduction.jobs.provenance import machine, versions
 
 _STARTED_NS = time.time_ns()
+_GC_THRESHOLD = 2000  # Python's own from 3.13. `reproduction/__init__.py` raises it during imports
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def run(main: Main) -> NoReturn:
 
 def execute(main: Main, job: Job, outputs: list[str], log: str) -> NoReturn:
     gc.freeze()  # what has been imported is never garbage
-    gc.set_threshold(*USUAL_GC_THRESHOLD)
+    gc.set_threshold(_GC_THRESHOLD)
     with Path(log).open("w") as log_file, os.fdopen(os.dup(2), "w") as terminal:
         for descriptor in (1, 2):
             os.dup2(log_file.fileno(), descriptor)
