@@ -1,12 +1,13 @@
 """The tuning values of the default method. None has units, and none affects the certificate.
 
-docs/method.md says where each acts, and docs/performance.md what the devices gain.
+These are the main ones. A number that steers one step alone is named at the top of that step's
+file. docs/method.md says where each acts, and docs/performance.md what the devices gain.
 """
 
 # Continuation in τ, where τ = 1 is a viscosity of one length times one speed.
 FIRST_TAU = 0.3  # the crowd mostly diffuses, so Newton's method converges from u = 0
 TAU_PER_CELL = 0.05  # a coarse grid stops at this over its width in nodes: its own error is larger
-ROUNDING = 3.0  # of H at rest, for each unit of τ
+ROUNDING = 3.0  # the smoothing of H near p = 0, for each unit of τ
 MIXING = 4.0  # of a final density or a low cap with the mean density, for each unit of τ
 ANCHORING = 3.0  # of the crowd to its guess, for each unit of √τ: it must outlast the viscosity
 ROUGH = 0.003  # the merit at which a step in τ is done: the next step disturbs more than this
@@ -23,6 +24,7 @@ LOG_FALL = 10.0  # in log m, beyond which a step is cut: f is flat in a vacuum, 
 # A careful attempt, after the quick one has failed.
 PROXIMAL = 0.003  # the damping of log m, in energies for each unit of that of the slowest modes
 PATIENCE = 5  # times as many steps: a side well may have to fill, by a factor of e in each
+CLOSER_PATHS = 2, 1.5, 2.5  # powers of ROUGH in the exact attempts: which gets through is chance
 
 # The linear solver.
 RESTART = 30  # of GMRES. Its basis is then about half of all memory

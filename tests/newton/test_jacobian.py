@@ -6,7 +6,8 @@ from reference import GENERAL, game_named
 
 import ergomfg
 from ergomfg import Problem
-from ergomfg.newton.system import Fields, System
+from ergomfg.newton.layout import Fields
+from ergomfg.newton.system import System
 from ergomfg.scheme.certificate import Certificate, largest
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.solving.packing import iterate_of
@@ -24,7 +25,7 @@ GAMES = CONVEX + [(name, {}) for name in GENERAL]
 
 def system_of(game):
     problem = DiscreteGame(game)
-    return System(problem, problem.scales)
+    return System(problem, problem.scales, [member.log_guess for member in problem.members])
 
 
 @pytest.mark.parametrize(("name", "changes"), GAMES)
@@ -38,11 +39,11 @@ def test_the_jacobian_matches_differences_and_its_matrix(name, changes):
     system.linearise(0.0)
     step = random.normal(size=system.layout.size)
     direction = step.copy()  # it is in log m, where the step is in y
-    for own, jacobian in zip(system.layout.populations, system.jacobians, strict=True):
+    for own, _, jacobian, _ in system.populations:
         direction[own.u] = step[own.u] = step[own.u] - step[own.u].mean()
         direction[own.constant] = step[own.constant] * jacobian.equations.problem.has_constant
         step[own.constant] = direction[own.constant]
-        if jacobian.dz_dy.size:
+        if jacobian.dz_dy is not None:
             direction[own.y] *= jacobian.dz_dy
     system.apply(direction, image := np.empty_like(direction))
     matrix, is_whole = system.matrix()
@@ -70,8 +71,8 @@ def test_gmres_and_lu_take_the_same_step(name, changes):
     system.linearise(100.0)
     iterative = system.step(1e-8)
     assert not system.solver.is_direct
-    system.solver.is_direct = True
-    np.testing.assert_allclose(iterative, system.step(1e-8), atol=1e-4 * abs(iterative).max())
+    direct = system.step(1e-8, is_direct=True)
+    np.testing.assert_allclose(iterative, direct, atol=1e-4 * abs(iterative).max())
 
 
 @pytest.mark.parametrize("field", ["u", "solved_log_m"])

@@ -1,33 +1,39 @@
 """Newton's method with continuation, on ever finer grids, so that the finest needs few steps."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Generator, Iterable, Iterator
 from functools import partial
 from itertools import chain, tee
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ergomfg import tuning
-from ergomfg.compute.compiled import Array
 from ergomfg.methods.nesting import moved_fields, moved_state, nested, nested_iteration
 from ergomfg.methods.uncontrolled import diffused
-from ergomfg.newton.system import Fields, System
-from ergomfg.nonlinear.continuation import Corrector, Solved, continuation
+from ergomfg.newton.attempt import Attempt, attempts
+from ergomfg.newton.layout import Fields, Point
+from ergomfg.newton.system import AttemptedSystem, System
+from ergomfg.nonlinear.continuation import Solved, continuation
 from ergomfg.nonlinear.newton import Reason, newton
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import Iterate
-from ergomfg.scheme.rounding import rounding_floor
-from ergomfg.scheme.scales import Scales, unit_of
+from ergomfg.scheme.scales import unit_of
 from ergomfg.variational.residuals import certificate_of
 
-_LEAST_TAU = 1e-13  # short of 0
+_LEAST_TAU = 1e-13  # short of 0: below it, τ changes nothing beyond rounding
 _EXACT = 1e-12  # a merit on a small grid that no other attempt could better
-_PATIENT_STEPS = tuning.PATIENCE * tuning.MOST_STEPS
+_AIM = 0.3  # of the goal: the merit and the certificate weigh the nodes a little differently
+_UTMOST = 1e-6  # of the goal, in case the certificate asks for far more than the merit
+_TRACE = 0.01  # of the tolerance: what a trace of viscosity may add to the residuals
+_TRACE_IF_EMPTIED = 1e-6  # the same where a huge u magnifies it
+_PATTERN = 0.1  # of a guess's range in log m: a start with less has lost the pattern
+_NEARLY_OWN = 2  # times the game's viscosity, from which Newton's method usually goes all the way
+_COLD_TAUS = 1, 10  # times FIRST_TAU: the second is for games whose scales are misjudged
+_LONGEST_SECANT = 1.5  # times the last step in τ, beyond which a straight line overshoots
 
-Path = Generator[None, None, tuple[Solved | None, Reason]]
+Result = TypeVar("Result")
+Steps = Generator[None, None, Result]  # it yields after each Newton step
 
 
 class Guess(NamedTuple):
@@ -40,7 +46,7 @@ def nested_newton(
     problem: DiscreteGame, start: Iterate | None, tol: float
 ) -> Generator[Iterate, None, str]:
     """Returns why it stopped, since the driver goes no further once an iterate is certified."""
-    end = max(_last_tau(*own, tol) for own in zip(problem.members, problem.scales, strict=True))
+    end = max(_last_tau(member, tol) for member in problem.members)
     given = _given(problem, start, end)
     system = _system(problem, problem, given)
     steps = _solve(system, _starts(system, given), end, tol)
@@ -53,52 +59,80 @@ def nested_newton(
         yield system.iterate()
 
 
-def _solve(
-    system: System, starts: Iterable[Solved], end: float, tol: float
-) -> Generator[None, None, str]:
-    scales, least, cause = system.scales[0], math.inf, ""
-    floor = rounding_floor(system.problem.game, unit_of(scales.cost))
-    goal = max(tol, floor) * min(unit_of(scales.cost) / scales.energy, 1)
-    for attempt in _attempts(system, starts, end):
-        found, reason = yield from _follow(system, *attempt, end)
+def _solve(system: System, starts: Iterable[Solved], end: float, tol: float) -> Steps[str]:
+    """Make each attempt in turn. Leave the system at the best point, and return why it ends."""
+    best: Solved | None = None
+    cause = ""
+    for attempt, own_starts in _attempts(system, starts, end):
+        found, reason = yield from _follow(system, attempt, own_starts, end)
         if found is None:
             cause = cause or f"{reason.value}, even with a large viscosity"
         elif found.tau <= end:
-            least, reason = end, (yield from _polish(system, found, goal))
-            if tol < floor and system.merit() <= goal:
+            reason = yield from _polish(system, attempt, found, tol)
+            if _is_down_to_rounding(system, reason, tol):
                 return Reason.ROUNDING.value
-            if reason is Reason.ROUNDING and (
-                system.merit() < _EXACT or not system.solver.is_small
-            ):
-                return reason.value
-            is_stalled = not system.solver.left <= tuning.STALLED
-            cause = "the linear solver makes no progress" if is_stalled else reason.value
             best = Solved(system.x, end)
-        elif found.tau < least:
-            least, best, eq = found.tau, found, system.equations[0]
-            viscosity = eq.viscosity_at(least)
-            eased = f"a viscosity of {viscosity:.2g}"
-            eased = eased if viscosity > eq.problem.viscosity else f"τ = {least:.1g}"
-            cause = f"the continuation got no further than {eased}, where {reason.value}"
-    if least < math.inf:
+            cause = _why_unfinished(system, reason)
+        elif best is None or found.tau < best.tau:
+            best = found
+            cause = f"the continuation got no further than {_eased(system, found.tau)}, "
+            cause += f"where {reason.value}"
+    if best is not None:
         system.evaluate(*best)
     return cause
 
 
-def _polish(system: System, found: Solved, goal: float) -> Generator[None, None, Reason]:
-    """Go on to the goal, and then beyond it, in case the certificate asks for more."""
-    outcome = yield from newton(system, *found, 0.3 * goal, _PATIENT_STEPS)
+def _goal(system: System, tol: float) -> float:
+    """The merit that stands for a tolerance, or for the rounding floor if that is higher."""
+    scales = system.scales[0]
+    reachable = max(tol, system.problem.rounding_floor)
+    return reachable * min(unit_of(scales.cost) / scales.energy, 1)
+
+
+def _polish(system: System, attempt: Attempt, found: Solved, tol: float) -> Steps[Reason]:
+    """Go on to the goal, and then beyond it. The driver stops it once the certificate agrees."""
+    attempted, goal = AttemptedSystem(system, attempt), _goal(system, tol)
+    patient_steps = tuning.PATIENCE * tuning.MOST_STEPS
+    first = yield from newton(attempted, found.x, found.tau, _AIM * goal, patient_steps)
     # Between wells, long steps may wander for ever. So now every rise is resisted.
-    last = yield from newton(system, outcome.x, found.tau, 1e-6 * goal, tuning.MOST_STEPS, True)
+    last = yield from newton(
+        attempted, first.x, found.tau, _UTMOST * goal, tuning.MOST_STEPS, monotone=True
+    )
     return Reason.ROUNDING if last.reason is Reason.CONVERGED else last.reason
 
 
-def _last_tau(problem: DiscreteGame, scales: Scales, tol: float) -> float:
+def _is_down_to_rounding(system: System, reason: Reason, tol: float) -> bool:
+    """Whether no further attempt could do better than the last."""
+    if tol < system.problem.rounding_floor and system.merit() <= _goal(system, tol):
+        return True
+    could_be_more_exact = system.solver.is_small and not system.merit() < _EXACT
+    return reason is Reason.ROUNDING and not could_be_more_exact
+
+
+def _why_unfinished(system: System, reason: Reason) -> str:
+    if system.solver.left <= tuning.STALLED:
+        return reason.value
+    return "the linear solver makes no progress"
+
+
+def _eased(system: System, tau: float) -> str:
+    """The easier game at τ, in words."""
+    equations = system.equations[0]
+    viscosity = equations.viscosity_at(tau)
+    if viscosity > equations.problem.viscosity:
+        return f"a viscosity of {viscosity:.2g}"
+    return f"τ = {tau:.1g}"
+
+
+def _last_tau(problem: DiscreteGame, tol: float) -> float:
     """0, but without viscosity log m needs a trace of it, too faint for the certificate."""
     if problem.viscosity > 0:
         return 0.0
-    grid, share = problem.grid, 1e-6 if problem.is_emptied else 0.01  # a huge u magnifies it
-    time = max(grid.steps * grid.dt if grid.steps else 0.0, scales.length / scales.speed)
+    grid, scales = problem.grid, problem.own_scales
+    share = _TRACE_IF_EMPTIED if problem.is_emptied else _TRACE
+    time = scales.length / scales.speed
+    if grid.steps:
+        time = max(time, grid.steps * grid.dt)
     return share * tol / (sum(np.square(grid.rates)) * time * scales.viscosity)
 
 
@@ -109,8 +143,10 @@ def _given(problem: DiscreteGame, start: Iterate | None, tau: float) -> Guess | 
     fields = []
     for member, own in zip(problem.members, start.members or [start], strict=True):
         z = np.log(own.m.ravel()) if own.log_m is None else own.log_m
+        if not np.isfinite(z).all():
+            return None
         guess = member.log_guess if member.game.general_terms else None
-        if not np.isfinite(z).all() or (guess is not None and np.ptp(z) < 0.1 * np.ptp(guess)):
+        if guess is not None and np.ptp(z) < _PATTERN * np.ptp(guess):
             return None
         pressure = certificate_of(own).pressure.ravel() if member.is_bounded else None
         fields.append(Fields(own.u.ravel(), z, pressure, own.ergodic_constant))
@@ -119,15 +155,14 @@ def _given(problem: DiscreteGame, start: Iterate | None, tau: float) -> Guess | 
 
 def _system(level: DiscreteGame, finest: DiscreteGame, given: Guess | None) -> System:
     """A start takes the place of a guess, so that a sweep follows its branch."""
-    system = System(level, finest.scales)
-    for p, equations in enumerate(system.equations):
-        if not finest.game.general_terms:  # the equilibrium is unique
-            equations.anchor = None
-        elif given is not None and equations.anchor is not None:
-            equations.anchor = moved_state(
-                given.fields[p].log_m, finest.members[p], equations.problem
-            )
-    return system
+    anchors = []
+    for p, member in enumerate(level.members):
+        # A convex problem has one equilibrium, so its guess plays no part.
+        anchor = member.log_guess if finest.game.general_terms else None
+        if anchor is not None and given is not None:
+            anchor = moved_state(given.fields[p].log_m, finest.members[p], member)
+        anchors.append(anchor)
+    return System(level, finest.scales, anchors)
 
 
 def _starts(system: System, given: Guess | None) -> Iterator[Solved]:
@@ -147,58 +182,60 @@ def _solve_coarse(
 ) -> Guess | None:
     system = _system(level, finest, given)
     end = tuning.TAU_PER_CELL / max(level.grid.mesh.shape)
-    found = None
-    for attempt in _attempts(system, _on_grid_of(system, guess), end):
-        other, _ = _result(_follow(system, *attempt, end))
-        if found is None or (other is not None and other.tau < found.tau):
-            found = other
-        if found is not None and found.tau <= end:
+    best = None
+    for attempt, starts in _attempts(system, _on_grid_of(system, guess), end):
+        found, _ = _result(_follow(system, attempt, starts, end))
+        if found is not None and (best is None or found.tau < best.tau):
+            best = found
+        if best is not None and best.tau <= end:
             break
-    if found is None:
+    if best is None:
         return None
-    if system.x is not found.x:
-        system.evaluate(*found)
-    return Guess(level, system.fields(), found.tau)
+    if system.x is not best.x:
+        system.evaluate(*best)
+    return Guess(level, system.fields(), best.tau)
 
 
-def _result(path: Path) -> tuple[Solved | None, Reason]:
+def _result(steps: Steps[Result]) -> Result:
     while True:
         try:
-            next(path)
+            next(steps)
         except StopIteration as stop:
             return stop.value
 
 
 def _moved(guess: Guess, target: DiscreteGame) -> Guess:
-    pairs = zip(guess.fields, guess.problem.members, target.members, strict=True)
-    return Guess(target, [moved_fields(*own) for own in pairs], guess.tau)
+    each = zip(guess.fields, guess.problem.members, target.members, strict=True)
+    return Guess(target, [moved_fields(*own) for own in each], guess.tau)
 
 
 def _on_grid_of(system: System, guess: Guess | None) -> list[Solved]:
     if guess is None:
         return []
-    fields = (guess if guess.problem is system.problem else _moved(guess, system.problem)).fields
-    return [Solved(system.point(fields), guess.tau)]
+    if guess.problem is not system.problem:
+        guess = _moved(guess, system.problem)
+    return [Solved(system.point(guess.fields), guess.tau)]
 
 
 def _attempts(
     system: System, starts: Iterable[Solved], end: float
-) -> Iterator[tuple[Iterator[Solved], Corrector]]:
-    """Starts and a corrector: quick, then careful, and on a small grid exact as well."""
-    rough = partial(newton, system, goal=tuning.ROUGH, max_steps=tuning.MOST_STEPS)
-    first, second = tee(_eager(system, starts, end))
-    yield chain(first, _cold(system)), rough
-    system.is_careful = True
-    patient = partial(rough, max_steps=_PATIENT_STEPS)
-    yield chain(second, _cold(system)), patient
-    if system.solver.is_small:
-        system.solver.is_direct = True
-        for power in (2, 1.5, 2.5):  # which path gets through is partly chance
-            yield _cold(system), partial(patient, goal=tuning.ROUGH**power)
+) -> Iterator[tuple[Attempt, Iterator[Solved]]]:
+    """Each attempt with its starts, which are computed only when they are first needed."""
+    warm = _eager(system, starts, end)
+    for attempt in attempts(system.solver.is_small):
+        if attempt.is_direct:
+            yield attempt, _cold(system)
+        else:
+            warm, own = tee(warm)
+            yield attempt, chain(own, _cold(system))
 
 
-def _follow(system: System, starts: Iterable[Solved], correct: Corrector, end: float) -> Path:
+def _follow(
+    system: System, attempt: Attempt, starts: Iterable[Solved], end: float
+) -> Steps[tuple[Solved | None, Reason]]:
     """The rough solution at the least τ down to `end`, from the first start that converges."""
+    attempted = AttemptedSystem(system, attempt)
+    correct = partial(newton, attempted, goal=attempt.goal, max_steps=attempt.max_steps)
     reason = Reason.CONVERGED
     for x, tau in starts:
         reason, _, x = yield from correct(x, tau)
@@ -212,28 +249,31 @@ def _follow(system: System, starts: Iterable[Solved], correct: Corrector, end: f
 def _eager(system: System, starts: Iterable[Solved], end: float) -> Iterator[Solved]:
     """Where a start has nearly the game's own viscosity, try first to go all the way."""
     for x, tau in starts:
-        if tau > end and all(
-            eq.viscosity_at(tau) <= 2 * eq.problem.viscosity for eq in system.equations
-        ):
+        is_near = all(
+            eq.viscosity_at(tau) <= _NEARLY_OWN * eq.problem.viscosity for eq in system.equations
+        )
+        if tau > end and is_near:
             yield Solved(x, end)
         yield Solved(x, max(tau, end))
 
 
 def _cold(system: System) -> Iterator[Solved]:
     """u = 0 and a crowd that only diffuses, which a large τ makes nearly an equilibrium."""
-    for tau in tuning.FIRST_TAU * np.array([1, 10]):
+    for factor in _COLD_TAUS:
+        tau = factor * tuning.FIRST_TAU
         fields = []
         for eq in system.equations:
-            z: Array = diffused(eq.problem, eq.viscosity_at(tau))
+            z = diffused(eq.problem, eq.viscosity_at(tau))
             pressure = np.zeros(z.size) if eq.problem.is_bounded else None
             fields.append(Fields(np.zeros(z.size), z, pressure, 0.0))
         yield Solved(system.point(fields), tau)
 
 
-def _predicted(system: System, idle: float, past: Solved, here: Solved, tau: float) -> object:
+def _predicted(system: System, idle: float, past: Solved, here: Solved, tau: float) -> Point:
     """Along the secant, unless the last solution itself does better."""
-    share = (here.tau - max(tau, idle)) / (past.tau - here.tau)
     if system.problem.is_emptied:  # u grows as a power of the least density
-        share = math.log(here.tau / max(tau, _LEAST_TAU)) / math.log(past.tau / here.tau)
-    ahead = system.moved(here.x, here.x.values - past.x.values, min(share, 1.5))
+        length = math.log(here.tau / max(tau, _LEAST_TAU)) / math.log(past.tau / here.tau)
+    else:
+        length = (here.tau - max(tau, idle)) / (past.tau - here.tau)
+    ahead = system.moved(here.x, here.x.values - past.x.values, min(length, _LONGEST_SECANT))
     return min(ahead, here.x, key=lambda x: system.evaluate(x, tau))

@@ -8,12 +8,14 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.games.coarsening import coarser
+from ergomfg.games.game import Game
 from ergomfg.grids.transfer import carry, interpolate_axis, resample
 from ergomfg.linear.aggregation import axes_to_halve
-from ergomfg.newton.system import Fields
+from ergomfg.newton.layout import Fields
 from ergomfg.scheme.discrete import DiscreteGame
 
-_LEAST_NODES, _LEAST_STEPS = 12, 4  # an axis with no more is not halved
+_LEAST_NODES = 12  # an axis with no more is not halved: half of them would miss most features
+_LEAST_STEPS = 4  # likewise for time
 
 Level = TypeVar("Level", bound=DiscreteGame)
 Start = TypeVar("Start")
@@ -22,15 +24,23 @@ Start = TypeVar("Start")
 def nested(problem: Level, coarsest: int, smooth: bool = False) -> list[Level]:
     """The problem on ever finer grids, from one of at most `coarsest` unknowns if that survives."""
     levels = [problem]
-    while (grid := levels[0].grid).size > coarsest:
-        sizes = np.array(grid.mesh.shape)
-        halved = axes_to_halve(sizes, np.array(grid.mesh.spacing), _LEAST_NODES)
-        shape = tuple(((sizes + halved) >> halved).tolist())
-        steps = (grid.steps + 1) // 2 if grid.steps > _LEAST_STEPS else grid.steps
-        if not halved.any() or (game := coarser(levels[0].game, shape, steps, smooth)) is None:
+    while levels[0].grid.size > coarsest:
+        game = _halved(levels[0], smooth)
+        if game is None:
             break
-        levels.insert(0, type(problem)(game, grid.cores))
+        levels.insert(0, type(problem)(game, problem.grid.cores))
     return levels
+
+
+def _halved(problem: DiscreteGame, smooth: bool) -> Game | None:
+    grid = problem.grid
+    sizes = np.array(grid.mesh.shape)
+    is_halved = axes_to_halve(sizes, np.array(grid.mesh.spacing), _LEAST_NODES)
+    if not is_halved.any():
+        return None
+    shape = tuple(np.where(is_halved, (sizes + 1) // 2, sizes).tolist())
+    steps = (grid.steps + 1) // 2 if grid.steps > _LEAST_STEPS else grid.steps
+    return coarser(problem.game, shape, steps, smooth)
 
 
 def nested_iteration(
@@ -47,11 +57,12 @@ def nested_iteration(
 
 
 def moved_fields(fields: Fields, source: DiscreteGame, target: DiscreteGame) -> Fields:
-    u, z, pressure, constant = fields
-    pressure = None if pressure is None else moved_pressure(pressure, source, target)
-    return Fields(
-        moved_value(u, source, target), moved_state(z, source, target), pressure, constant
-    )
+    u = moved_value(fields.u, source, target)
+    log_m = moved_state(fields.log_m, source, target)
+    pressure = None
+    if fields.pressure is not None:
+        pressure = moved_pressure(fields.pressure, source, target)
+    return Fields(u, log_m, pressure, fields.constant)
 
 
 def moved_value(
@@ -62,7 +73,8 @@ def moved_value(
     out: Array | None = None,
 ) -> Array:
     """u on another grid, flat. Between boxes it may be `smooth`, which spreads any kink."""
-    old, new, horizon = source.grid, target.grid, source.game.horizon
+    old, new = source.grid, target.grid
+    horizon = source.game.horizon
     slices = u.reshape(old.slices, -1)
     if horizon is not None:
         if isinstance(horizon.terminal_cost, np.ndarray):
@@ -90,7 +102,8 @@ def moved_pressure(pressure: Array, source: DiscreteGame, target: DiscreteGame) 
     """Likewise the pressure. With a final density, its last slice is a terminal cost over dt."""
     if source.final is None:
         return moved_state(pressure, source, target)
-    old, new, running = source.grid, target.grid, pressure.copy()
+    old, new = source.grid, target.grid
+    running = pressure.copy()
     running[-old.mesh.size :] = 0.0
     moved = moved_state(running, source, target)
     moved[-new.mesh.size :] = (

@@ -1,6 +1,7 @@
 """Crowds that do not steer. Without viscosity, the stationary one is the equilibrium."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,6 +14,13 @@ from ergomfg.scheme.discrete import NOBODY, DiscreteGame
 from ergomfg.scheme.iterate import Iterate
 from ergomfg.variational.problem import Problem
 
+_ROUGHLY = 1e-6  # the accuracy of a diffused crowd, and so the least share of its peak that counts
+_INCREMENT = 1e-7  # of λ, in the difference that gives the slope of the mass
+_EXACT_MASS = 1e-14  # a relative error that is rounding
+_WIDEST_BRACKET = 1e-3  # of λ: if none so wide holds the mass, the root was not nearly found
+_NARROW_BRACKET = 1000  # roundings of λ, over which m may be interpolated
+_WIDENING = 4.0  # of the search for a bracket, in each round
+
 
 def diffused(problem: DiscreteGame, viscosity: float) -> Array:
     """Roughly log m under a strong viscosity: even, unless exits drain it or entries feed it."""
@@ -20,7 +28,7 @@ def diffused(problem: DiscreteGame, viscosity: float) -> Array:
     z = np.full((grid.slices, grid.mesh.size), math.log(problem.mean_density))
     if grid.mesh.exits is None and problem.entries is None:
         return z.ravel()
-    heat = DiffusionSolver(Multigrid(Grid(grid.mesh)), [(viscosity, 1 / grid.dt)], 1e-6)
+    heat = DiffusionSolver(Multigrid(Grid(grid.mesh)), [(viscosity, 1 / grid.dt)], _ROUGHLY)
     before = problem.log_initial if grid.steps else z[0]
     count, regions = grid.mesh.regions()
 
@@ -35,8 +43,10 @@ def diffused(problem: DiscreteGame, viscosity: float) -> Array:
         if problem.entries is not None:
             supply = np.logaddexp(supply, problem.log_entries.reshape(z.shape)[n])
         level = np.maximum(peak(supply), NOBODY)
-        heat.solve(m := np.exp(supply - level), m)
-        row[:] = before = level + np.log(np.maximum(m, 1e-6 * peak(m)))
+        m = np.exp(supply - level)
+        heat.solve(m, m)
+        row[:] = level + np.log(np.maximum(m, _ROUGHLY * peak(m)))
+        before = row
     return z.ravel()
 
 
@@ -50,7 +60,9 @@ def at_rest(problem: Problem) -> Iterate:
         return m
 
     def equation(level: Array) -> tuple[Array, Array]:
-        shifted = level + 1e-7 * (1 + 1e-6 * abs(level))
+        shifted = level + _INCREMENT * (
+            1 + 1e-6 * abs(level)
+        )  # it outgrows the rounding of a huge λ
         value, further = (np.log(density(x[0]).mean() / mean) for x in (level, shifted))
         return np.array([value]), (further - value) / (shifted - level)
 
@@ -59,16 +71,28 @@ def at_rest(problem: Problem) -> Iterate:
     cost = potential + problem.coupling_on(slice(None))(room * (mean / room.mean()))
     level = float(increasing_root(equation, cost.mean(keepdims=True), cost.min(), cost.max())[0])
 
-    # Where f is steep or flat, no λ in floating point gives the mass. Two close ones bracket it.
-    m, gap = density(level), np.spacing(abs(level) + abs(potential).max())
-    least, growth = 1000 * gap, 4.0
-    while abs(surplus := m.mean() - mean) > 1e-14 * mean and gap < 1e-3 * (1 + abs(level)):
-        other = density(trial := level - np.sign(surplus) * gap)
-        if (other.mean() - mean) * surplus > 0:
-            level, m, gap = trial, other, growth * gap
-        elif gap > least:
-            gap, growth = gap / 2, 1.0
+    level, m = _with_exact_mass(density, level, mean, np.spacing(abs(level) + abs(potential).max()))
+    return Iterate(problem, u=np.zeros(potential.size), ergodic_constant=level, m=m)
+
+
+def _with_exact_mass(
+    density: Callable[[float], Array], level: float, mean: float, rounding: float
+) -> tuple[float, Array]:
+    """Where f is steep or flat, no λ in floating point gives the mass. Two close ones flank it."""
+    m = density(level)
+    gap = rounding
+    widening = _WIDENING
+    while abs(m.mean() - mean) > _EXACT_MASS * mean and gap < _WIDEST_BRACKET * (1 + abs(level)):
+        surplus = m.mean() - mean
+        trial = level - np.sign(surplus) * gap
+        other = density(trial)
+        if (other.mean() - mean) * surplus > 0:  # on the same side
+            level, m = trial, other
+            gap *= widening
+        elif gap > _NARROW_BRACKET * rounding:
+            gap /= 2
+            widening = 1.0
         else:
             m += surplus / (m.mean() - other.mean()) * (other - m)
             break
-    return Iterate(problem, u=np.zeros(potential.size), ergodic_constant=level, m=m)
+    return level, m

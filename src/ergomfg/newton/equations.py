@@ -1,7 +1,7 @@
 """The equations of one population in u, z = log m and λ, in which every node counts alike.
 
 A continuation parameter τ makes them easier. It raises the viscosity to τ times a typical length
-and speed, rounds off H at rest, moves a final density or a low cap towards the mean density, and
+and speed, smooths H near p = 0, moves a final density or a low cap towards the mean density, and
 charges for straying from a guess.
 
 One unknown y stands for both z and the pressure: it is z below the cap, and its excess over the cap
@@ -18,12 +18,14 @@ from ergomfg.compute.vector_math import exponential
 from ergomfg.compute.vectors import cone_norms, dot, scale_in_cone, total
 from ergomfg.grids.grid import Block
 from ergomfg.scheme.discrete import NOBODY, DiscreteGame
-from ergomfg.scheme.flows import Motion, balance
+from ergomfg.scheme.flows import balance
 from ergomfg.scheme.iterate import Iterate
-from ergomfg.scheme.model import Model, rounded
-from ergomfg.scheme.scales import Scales
+from ergomfg.scheme.model import Model, smoothed
+from ergomfg.scheme.rates import Motion
+from ergomfg.scheme.scales import Scales, unit_of
 
-_UNSEEN = 1e-11  # a τ, or a rounding of H, too small for any certificate to see
+_NEGLIGIBLE = 1e-11  # a τ, or a smoothing of H, too small for any certificate to see
+_HIGHEST_CAP = 1e100  # stands for none, and has a finite logarithm
 
 
 class Equations:
@@ -32,21 +34,30 @@ class Equations:
     `anchor` is the log m from which it costs to stray, while τ > 0.
     """
 
-    def __init__(self, problem: DiscreteGame, scales: Scales) -> None:
-        self.problem, self.scales, self.anchor = problem, scales, problem.log_guess
+    def __init__(self, problem: DiscreteGame, scales: Scales, anchor: Array | None) -> None:
+        self.problem = problem
+        self.scales = scales
+        self.anchor = anchor
         size, rates = problem.grid.size, problem.grid.rates
         # Pressure for each unit of y: what it takes to hold back a rise in z at one node.
         diffusion = problem.viscosity**2 * sum(np.square(rates)) * scales.momentum / scales.speed
         self.stiffness = scales.energy + diffusion
-        self.log_m, self.m, self.growth, self.hjb = (np.empty(size) for _ in range(4))
-        self.outflow, self.imbalance = np.empty(size), np.empty(size)
+
+        self.log_m = np.empty(size)
+        self.m = np.empty(size)
+        self.hjb = np.empty(size)  # its residual
+        self.growth = np.empty(size)  # the slope of the coupling in z
+        self.outflow = np.empty(size)  # over m
+        self.imbalance = np.empty(size)  # log(outflow / inflow)
         self.pressure = self.dz_dy = None
         if problem.is_bounded:
-            self.pressure, self.dz_dy = np.empty(size), np.empty(size)
-        self.momentum = self.mobility = self.velocity = None  # r, H'(r)/r and mobility · (-D_h u)
+            self.pressure = np.empty(size)
+            self.dz_dy = np.empty(size)
+        self.momentum = self.mobility = self.velocity = None
         if not problem.game.hamiltonian.is_quadratic:
-            self.momentum, self.mobility = np.empty(size), np.empty(size)
-            self.velocity = np.empty((len(rates), size))
+            self.momentum = np.empty(size)  # r
+            self.mobility = np.empty(size)  # H'(r)/r
+            self.velocity = np.empty((len(rates), size))  # mobility · (-D_h u)
 
     def viscosity_at(self, tau: float) -> float:
         return max(self.problem.viscosity, tau * self.scales.viscosity)
@@ -59,63 +70,108 @@ class Equations:
         return self.problem.viscosity / self.scales.viscosity
 
     @property
-    def rest(self) -> float:
-        """The momentum below which τ rounds off H."""
+    def smoothing(self) -> float:
+        """The momentum below which τ smooths H."""
         return min(tuning.ROUNDING * self.tau, 1) * self.scales.momentum
 
     @property
     def added_mobility(self) -> float:
         """τ adds a quadratic term to H, so that no crowd is immobile."""
-        return self.rest * self.scales.speed / self.scales.momentum**2
+        return self.smoothing * self.scales.speed / self.scales.momentum**2
 
     @property
     def motion(self) -> Motion:
-        return self.viscosity, self.u, self.velocity, self.model.passive
+        return Motion(self.viscosity, self.u, self.velocity, self.model.passive)
 
     def set_density(self, y: Array, tau: float) -> None:
         problem = self.problem
-        self.tau, self.viscosity = tau, self.viscosity_at(tau)
+        self.tau = tau
+        self.viscosity = self.viscosity_at(tau)
 
         def fill(block: Block) -> float:
             nodes = block.nodes
             self.log_m[nodes] = y[nodes]
-            if self.pressure is not None:
-                self.pressure[nodes] = self.stiffness * self._split(nodes, self.log_m[nodes])
+            if problem.is_bounded:
+                self._apply_bounds(nodes, y[nodes])
             self.m[nodes] = exponential(self.log_m[nodes])
             return total(self.m[nodes])
 
         self.mass = sum(problem.grid.map(fill))
         self.log_mass = float(np.log1p(problem.surplus(self.mass) / problem.mean_density))
 
-    def evaluate(self, u: Array, low: Array | None, constant: float, model: Model) -> None:
-        problem, grid = self.problem, self.problem.grid
-        self.u, self.constant, self.model = u, constant, model
-        anchoring = tuning.ANCHORING * math.sqrt(self.tau) * self.scales.cost
+    def _apply_bounds(self, nodes: slice, y: Array) -> None:
+        """Split y into z and the pressure, and fill `dz_dy`."""
+        assert self.pressure is not None and self.dz_dy is not None
+        bounds, mean = self.problem.bounds_on(nodes), self.problem.mean_density
+        z, dz_dy = self.log_m[nodes], self.dz_dy[nodes]
+        dz_dy[:] = 1.0
+        share = min(tuning.MIXING * self.tau, 1)
+        if bounds.cap is not None:
+            lifted = bounds.cap + share * np.maximum(mean - bounds.cap, 0)
+            ceiling = np.log(np.minimum(lifted, _HIGHEST_CAP))
+            np.minimum(y, ceiling, out=z)
+            dz_dy[:] = y < ceiling
+        excess = y - z
+        if bounds.final.size:
+            z[bounds.last] = np.log(bounds.final + share * (mean - bounds.final))
+            excess[bounds.last] = y[bounds.last]
+            dz_dy[bounds.last] = 0.0
+        self.pressure[nodes] = self.stiffness * excess
 
-        def hamilton_jacobi(block: Block) -> float:
-            nodes = block.nodes
-            z, hjb = self.log_m[nodes], self.hjb[nodes]
-            if low is None or self.velocity is None:
-                problem.local_excess(block, u, constant, self.viscosity, hjb, None)
-            else:
-                self._choose_velocity(block, low)
-            model.add_terms(block, u, hjb)
-            cost, self.growth[nodes] = problem.coupling_on(nodes).at_log(z)
-            hjb -= cost
-            if self.pressure is not None:
-                hjb -= self.pressure[nodes]
-            if self.anchor is not None and anchoring:
-                hjb -= anchoring * (z - self.anchor[nodes])
-                self.growth[nodes] += anchoring
-            return dot(hjb, hjb)
+    def evaluate(self, u: Array, compensation: Array | None, constant: float, model: Model) -> None:
+        grid = self.problem.grid
+        self.u = u
+        self.constant = constant
+        self.model = model
+        squares = grid.map(lambda block: self._hamilton_jacobi(block, compensation))
+        self.hjb_error = math.sqrt(sum(squares) / grid.size)
+        self.balance_error = math.sqrt(sum(grid.map(self._fokker_planck)) / grid.size)
 
-        def fokker_planck(block: Block) -> float:
-            outflow, imbalance = self.outflow[block.nodes], self.imbalance[block.nodes]
-            balance(problem, block, self.motion, self.log_m, outflow, imbalance)
-            return dot(imbalance, imbalance)
+    def charge(self, toll: Array) -> None:
+        """Add a planner's toll to the cost."""
+        self.hjb -= toll
+        self.hjb_error = math.sqrt(dot(self.hjb, self.hjb) / self.hjb.size)
 
-        self.hjb_error = math.sqrt(sum(grid.map(hamilton_jacobi)) / grid.size)
-        self.balance_error = math.sqrt(sum(grid.map(fokker_planck)) / grid.size)
+    def _hamilton_jacobi(self, block: Block, compensation: Array | None) -> float:
+        """Fill a block of the residual, and return its sum of squares."""
+        problem, nodes = self.problem, block.nodes
+        z, hjb = self.log_m[nodes], self.hjb[nodes]
+        if compensation is None or self.velocity is None:
+            problem.local_excess(block, self.u, self.constant, self.viscosity, hjb, None)
+        else:
+            self._choose_velocity(block, compensation)
+        self.model.add_terms(block, self.u, hjb)
+        cost, self.growth[nodes] = problem.coupling_on(nodes).at_log(z)
+        hjb -= cost
+        if self.pressure is not None:
+            hjb -= self.pressure[nodes]
+        if self.anchor is not None and self.tau:
+            anchoring = tuning.ANCHORING * math.sqrt(self.tau) * self.scales.cost
+            hjb -= anchoring * (z - self.anchor[nodes])
+            self.growth[nodes] += anchoring
+        return dot(hjb, hjb)
+
+    def _fokker_planck(self, block: Block) -> float:
+        """Likewise."""
+        outflow, imbalance = self.outflow[block.nodes], self.imbalance[block.nodes]
+        balance(self.problem, block, self.motion, self.log_m, outflow, imbalance)
+        return dot(imbalance, imbalance)
+
+    def _choose_velocity(self, block: Block, compensation: Array) -> None:
+        """Fill r, the mobility and the velocity, and `hjb` with λ - ∂ₜu - ν Δ_h u - V + H(r)."""
+        assert not (self.momentum is None or self.mobility is None or self.velocity is None)
+        problem, nodes = self.problem, block.nodes
+        H = self.model.hamiltonian_on(nodes)
+        dual = problem.transport.adjoint(block, self.u, self.constant, self.viscosity)
+        dual += problem.transport.adjoint(block, compensation, 0.0, self.viscosity)
+        least = max(self.smoothing, _NEGLIGIBLE * self.scales.momentum)
+        r = np.sqrt(cone_norms(dual[1:]) ** 2 + least**2, out=self.momentum[nodes])
+        self.hjb[nodes] = dual[0] - problem.potential[nodes] + smoothed(H, r, self.smoothing)
+        self.mobility[nodes] = H.mobility(r)
+        if self.tau:
+            self.hjb[nodes] += self.added_mobility / 2 * (r * r - least * least)
+            self.mobility[nodes] += self.added_mobility
+        np.multiply(self.mobility[nodes], dual[1:], out=self.velocity[:, nodes])
 
     @property
     def error(self) -> float:
@@ -123,7 +179,8 @@ class Equations:
 
     def joined(self, z: Array, pressure: Array | None) -> Array:
         """The unknown y."""
-        problem, y = self.problem, z
+        problem = self.problem
+        y = z
         if pressure is not None:
             cap = np.inf if problem.cap is None else np.maximum(problem.cap, problem.mean_density)
             y = np.minimum(z, np.log(cap))
@@ -151,19 +208,16 @@ class Equations:
 
         problem.grid.map(limit)
 
-    def iterate(self, cost_unit: float) -> Iterate:
-        problem, m, velocity = self.problem, self.m, None
-        if self.dz_dy is not None and self.tau < _UNSEEN:  # exp(log cap) may round below the cap
-            m = problem.bounds_on(slice(None)).confine(np.where(self.dz_dy > 0.5, m, np.inf))
+    def iterate(self) -> Iterate:
+        problem = self.problem
+        m = self.m
+        if self.dz_dy is not None and self.tau < _NEGLIGIBLE:
+            # exp(log cap) may round below the cap.
+            m = problem.bounds_on(slice(None)).confine(np.where(self.dz_dy > 0, m, np.inf))
+        velocity = None
         if self.velocity is not None:
-            scale_in_cone(velocity := self.velocity.copy(), np.ones(m.size))
-        errors = (
-            self.hjb_error / cost_unit,
-            self.balance_error if problem.viscosity > 0 else 0.0,
-            abs(self.log_mass),
-            (self.viscosity - problem.viscosity) / self.scales.viscosity,
-            self.tau if self.idle_tau == 0 else 0.0,
-        )
+            velocity = self.velocity.copy()
+            scale_in_cone(velocity, np.ones(m.size))
         iterate = Iterate(
             problem,
             u=self.u,
@@ -171,39 +225,20 @@ class Equations:
             m=m,
             log_m=self.log_m,
             velocity=velocity,
-            estimate=max(errors) * problem.mean_density,
+            estimate=self._estimate() * problem.mean_density,
         )
         iterate.model = self.model
         return iterate
 
-    def _choose_velocity(self, block: Block, low: Array) -> None:
-        """Fill r, the mobility and the velocity, and `hjb` with λ - ∂ₜu - ν Δ_h u - V + H(r)."""
-        assert not (self.momentum is None or self.mobility is None or self.velocity is None)
-        problem, nodes, H = self.problem, block.nodes, self.model.hamiltonian_on(block.nodes)
-        dual = problem.transport.adjoint(block, self.u, self.constant, self.viscosity)
-        dual += problem.transport.adjoint(block, low, 0.0, self.viscosity)
-        rest = max(self.rest, _UNSEEN * self.scales.momentum)
-        r = np.sqrt(cone_norms(dual[1:]) ** 2 + rest**2, out=self.momentum[nodes])
-        self.hjb[nodes] = dual[0] - problem.potential[nodes] + rounded(H, r, self.rest)
-        self.mobility[nodes] = H.mobility(r)
-        if self.tau:
-            self.hjb[nodes] += self.added_mobility / 2 * (r * r - rest * rest)
-            self.mobility[nodes] += self.added_mobility
-        np.multiply(self.mobility[nodes], dual[1:], out=self.velocity[:, nodes])
-
-    def _split(self, nodes: slice, z: Array) -> Array:
-        """Turn y into z, fill `dz_dy`, and return the pressure over the stiffness."""
-        assert self.dz_dy is not None
-        problem, dz_dy, bounds = self.problem, self.dz_dy[nodes], self.problem.bounds_on(nodes)
-        pressure, dz_dy[:], y = np.zeros_like(z), 1.0, z.copy()
-        share = min(tuning.MIXING * self.tau, 1)
-        if bounds.cap is not None:
-            lifted = bounds.cap + share * np.maximum(problem.mean_density - bounds.cap, 0)
-            ceiling = np.log(np.minimum(lifted, 1e100))
-            z[:], dz_dy[:] = np.minimum(y, ceiling), y < ceiling
-            pressure = y - z
-        if (final := bounds.final).size:
-            last = bounds.last
-            z[last] = np.log(final + share * (problem.mean_density - final))
-            pressure[last], dz_dy[last] = y[last], 0.0
-        return pressure
+    def _estimate(self) -> float:
+        """Of the largest residual in the game itself, from which τ may still keep it."""
+        errors = [
+            self.hjb_error / unit_of(self.scales.cost),
+            abs(self.log_mass),
+            (self.viscosity - self.problem.viscosity) / self.scales.viscosity,
+        ]
+        if self.problem.viscosity > 0:
+            errors.append(self.balance_error)
+        if self.idle_tau == 0:
+            errors.append(self.tau)
+        return max(errors)

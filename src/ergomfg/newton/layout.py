@@ -11,15 +11,24 @@ from typing import NamedTuple
 from ergomfg.compute.compiled import Array
 
 
+class Fields(NamedTuple):
+    """One population at the unknowns."""
+
+    u: Array
+    log_m: Array
+    pressure: Array | None
+    constant: float
+
+
 class Point(NamedTuple):
-    """`low` is the low part of a compensated sum for u. It matters if H' is steep at rest."""
+    """`compensation` is what rounding has dropped from u. It matters if H' is steep near 0."""
 
     values: Array
-    low: Array | None = None
+    compensation: Array | None = None
 
 
-class Own(NamedTuple):
-    """The entries of one population."""
+class Entries(NamedTuple):
+    """Those of one population."""
 
     u: slice
     y: slice
@@ -28,10 +37,11 @@ class Own(NamedTuple):
 
 class Layout:
     def __init__(self, sizes: Sequence[int]) -> None:
-        self.nodes = nodes = sum(sizes)
+        nodes = sum(sizes)
+        self.nodes = nodes
         self.size = 2 * nodes + len(sizes)
         self.densities = slice(nodes, 2 * nodes)
         self.populations = [
-            Own(slice(end - size, end), slice(nodes + end - size, nodes + end), 2 * nodes + p)
+            Entries(slice(end - size, end), slice(nodes + end - size, nodes + end), 2 * nodes + p)
             for p, (size, end) in enumerate(zip(sizes, accumulate(sizes), strict=True))
         ]

@@ -9,6 +9,14 @@ from typing import Any, NamedTuple
 from ergomfg import tuning
 from ergomfg.nonlinear.newton import Outcome, Reason
 
+# Each step divides τ by a factor.
+_FIRST_FACTOR = 2.0  # before anything is known of the path
+_LEAST_FACTOR = 1.1  # after a success, so that slow corrections do not bring the path to a crawl
+_LARGEST_FACTOR = 1e3  # so that the secant through two solutions still says something
+_HOPELESS_FACTOR = 1.02  # if even this fails, the path has turned back or ended
+_NEARLY_THERE = 1.2  # times the last τ: what would be left is not worth a step of its own
+_FEWEST_STEPS = 2  # that a correction counts as: a single one may be luck
+
 
 class Solved(NamedTuple):
     x: Any
@@ -26,15 +34,26 @@ def continuation(
 
     Returns the last solution, which is rough, and why Newton's method last failed, if it did.
     """
-    past, factor, reason = None, 2.0, Reason.CONVERGED
-    while here.tau > end and factor > 1.02:
-        if (tau := here.tau / factor) <= 1.2 * max(end, idle):
+    past = None
+    factor = _FIRST_FACTOR
+    reason = Reason.CONVERGED
+    while here.tau > end and factor > _HOPELESS_FACTOR:
+        tau = here.tau / factor
+        if tau <= _NEARLY_THERE * max(end, idle):
             tau = end
         x = here.x if past is None else predict(past, here, tau)
-        outcome, steps, x = yield from correct(x, tau)
-        if outcome is Reason.CONVERGED:
-            past, here = here, Solved(x, tau)
-            factor = min(max(factor ** math.sqrt(tuning.AIMED_STEPS / max(steps, 2)), 1.1), 1e3)
+        outcome = yield from correct(x, tau)
+        if outcome.reason is Reason.CONVERGED:
+            past, here = here, Solved(outcome.x, tau)
+            factor = _adapted(factor, outcome.steps)
         else:
-            reason, factor = outcome, math.sqrt(min(factor, here.tau / max(tau, idle)))
+            reason = outcome.reason
+            tried = min(factor, here.tau / max(tau, idle))
+            factor = math.sqrt(tried)
     return here, reason
+
+
+def _adapted(factor: float, steps: int) -> float:
+    """The next factor, after a correction that took so many Newton steps."""
+    power = math.sqrt(tuning.AIMED_STEPS / max(steps, _FEWEST_STEPS))
+    return min(max(factor**power, _LEAST_FACTOR), _LARGEST_FACTOR)

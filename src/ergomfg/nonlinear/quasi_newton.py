@@ -18,7 +18,12 @@ from ergomfg.compute.vectors import add_scaled, dot
 
 Gradient = Callable[[Array, Array], None]
 
-_MAX_TRIALS = 40
+# The line search, which sees only slopes. A step stands if its slope has eased this much.
+_STILL_FALLING = 0.9  # of the first slope: Wolfe's condition on the curvature
+_RISING = 0.8  # of the first slope, reversed: a quadratic has then still fallen
+_LENGTHENING = 4  # of a step that is too short, until the minimum is bracketed
+_INSIDE = 0.1  # of a bracket, by which a trial keeps off its ends, so that it always shrinks
+_MAX_TRIALS = 40  # enough to lengthen a step by any factor that a preconditioner may be off
 
 
 class Partition(Protocol):
@@ -56,16 +61,20 @@ class LBFGS:
         It ends if no step can be found. `gradient` is always last called at x, and
         `precondition` is called once, after the first gradient.
         """
-        g, descent, table, slots = self._gradient, self._descent, self._table, self._slots
-        gram, products = np.zeros((2, slots, slots)), np.zeros(2 * slots)
-        alpha, weights = np.empty(slots), np.empty(2 * slots)
+        g, descent = self._gradient, self._descent
+        table, slots = self._table, self._slots
+        gram = np.zeros((2, slots, slots))
+        products = np.zeros(2 * slots)
+        alpha = np.empty(slots)
+        weights = np.empty(2 * slots)
         gradient(x, g)
         preconditioner = precondition()
         preconditioner.apply(g, descent)
         norm = self._dot(g, descent)
         yield preconditioner.distance(norm)
         for steps in count():
-            slot, used = steps % slots, min(steps + 1, slots)
+            slot = steps % slots
+            used = min(steps + 1, slots)
             scale, slope = _direction(gram, products, norm, steps, alpha, weights)
             self._each(_step, table[: 2 * used], weights, scale, descent, 2 * slot, x)
             length = self._search(gradient, x, table[2 * slot], slope)
@@ -80,18 +89,25 @@ class LBFGS:
 
     def _search(self, gradient: Gradient, x: Array, step: Array, slope: float) -> float | None:
         """With x already moved by `step`, find a multiple of it at which the slope has eased."""
-        length, low, high = 1.0, (0.0, slope), (math.inf, math.inf)
+        length = 1.0
+        short, short_slope = 0.0, slope  # the ends of the bracket
+        long, long_slope = math.inf, math.inf
         for _ in range(_MAX_TRIALS if slope < 0 else 0):
             gradient(x, self._gradient)
             here = self._dot(self._gradient, step)
-            if 0.9 * slope <= here <= -0.8 * slope:
+            if _STILL_FALLING * slope <= here <= -_RISING * slope:
                 return length
-            if here < 0 and math.isfinite(here):
-                low = length, here
+            if not math.isfinite(here):
+                long, long_slope = length, math.inf
+            elif here < 0:
+                short, short_slope = length, here
             else:
-                high = length, here if here > 0 else math.inf
-            share = min(max(low[1] / (low[1] - high[1]), 0.1), 0.9)
-            trial = low[0] + share * (high[0] - low[0]) if high[0] < math.inf else 4 * length
+                long, long_slope = length, here
+            if long == math.inf:
+                trial = _LENGTHENING * length
+            else:
+                secant = short_slope / (short_slope - long_slope)
+                trial = short + min(max(secant, _INSIDE), 1 - _INSIDE) * (long - short)
             self._move(x, trial - length, step)
             length = trial
         self._move(x, -length, step)

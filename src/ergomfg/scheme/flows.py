@@ -1,16 +1,8 @@
-"""The jump rates of the scheme, and Fokker-Planck relative to m: log(outflow / inflow) = 0.
+"""Fokker-Planck relative to m: log(outflow / inflow) = 0, and the stencils of its derivatives.
 
-An agent jumps to neighbour k at the rate ν/h² + passive[k] + (velocity[k]/h)₊, where the velocity
-that it chooses is the mobility H'(r)/r times the downward slope of u. Divided by m, the flows hold
-only ratios of neighbouring densities. So in z = log m the equation is as exact where m is 1e-300
-as where it is 1.
-
-No `velocity` stands for that of H = r²/2, and no `passive` for 0.
+Divided by m, the flows hold only ratios of neighbouring densities. So in z = log m the equation is
+as exact where m is 1e-300 as where it is 1.
 """
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,15 +11,12 @@ from ergomfg.compute.vector_math import exp, exponential
 from ergomfg.grids.grid import Block
 from ergomfg.grids.stencils import Rates, Runs, inside
 from ergomfg.linear.operators import Singles
-
-if TYPE_CHECKING:
-    from ergomfg.scheme.discrete import DiscreteGame
-
-Motion = tuple[float, Array, Array | None, Array | None]  # ν, u, velocity and passive rates
+from ergomfg.scheme.rates import Motion, chosen_rate, jump_rate
+from ergomfg.scheme.sampled import SampledGame
 
 
 def balance(
-    problem: DiscreteGame, block: Block, motion: Motion, z: Array, outflow: Array, imbalance: Array
+    problem: SampledGame, block: Block, motion: Motion, z: Array, outflow: Array, imbalance: Array
 ) -> None:
     """Fill a block's outflow over m, and log(outflow / inflow)."""
     _sum_flows(block.runs, problem.grid.rates, *motion, z, outflow, imbalance)
@@ -39,49 +28,36 @@ def balance(
     np.log(np.divide(outflow, imbalance, out=imbalance), out=imbalance)
 
 
-def carried_over(problem: DiscreteGame, block: Block, z: Array) -> Array:
+def carried_over(problem: SampledGame, block: Block, z: Array) -> Array:
     """The inflow from the time slice before, over m."""
-    start, stop, size = block.nodes.start, block.nodes.stop, problem.grid.mesh.size
+    start, stop = block.nodes.start, block.nodes.stop
+    size = problem.grid.mesh.size
     earlier = z[max(start - size, 0) : max(stop - size, 0)]
     if start < size:
         earlier = np.concatenate([problem.log_initial[start:stop], earlier])
     return exponential(earlier - z[block.nodes]) / problem.grid.dt
 
 
-def entering(problem: DiscreteGame, block: Block, z: Array) -> Array:
+def entering(problem: SampledGame, block: Block, z: Array) -> Array:
     """The entries, over m."""
     return exponential(problem.log_entries[block.nodes] - z[block.nodes])
 
 
 @inlined
-def _pull(velocity: Array | None, k: int, node: int, rate: float, drop: float) -> float:
-    """The rate of chosen jumps from a node to neighbour k, if it is positive. u falls by `drop`."""
-    if velocity is None:
-        return drop * rate**2
-    return velocity[k, node] * abs(rate) * (1 - 2 * (k & 1))
-
-
-@inlined
-def _jump_rate(
-    nu: float,
-    velocity: Array | None,
-    passive: Array | None,
-    k: int,
-    node: int,
-    rate: float,
-    drop: float,
-) -> float:
-    chosen = nu * rate**2 + max(_pull(velocity, k, node, rate, drop), 0.0)
-    if passive is None:
-        return chosen
-    return chosen + passive[k, node]
-
-
-@inlined
-def _at(mobility: Array | None, node: int) -> float:
+def _mobility_at(mobility: Array | None, node: int) -> float:
     if mobility is None:
         return 1.0
     return mobility[node]
+
+
+@inlined
+def _step(x: float) -> float:
+    """Heaviside's function, which is ½ at 0."""
+    if x > 0:
+        return 1.0
+    if x < 0:
+        return 0.0
+    return 0.5
 
 
 @kernel
@@ -112,13 +88,14 @@ def _sum_flows(
         outflow[i] = inflow[i] = 0.0
     for run in range(len(runs)):
         for k in range(len(rates)):
-            offset, kept, rate = runs[run, 2 + k], inside(runs[run, -1], k), rates[k]
+            offset, kept = runs[run, 2 + k], inside(runs[run, -1], k)
+            rate = rates[k]
             if offset or not kept:
                 for i in range(runs[run, 0], runs[run, 1]):
                     j = i + offset
                     drop = u[i] - kept * u[j]
-                    back = _jump_rate(nu, velocity, passive, k ^ 1, j, rate, -drop)
-                    outflow[i - first] += _jump_rate(nu, velocity, passive, k, i, rate, drop)
+                    back = jump_rate(nu, velocity, passive, k ^ 1, j, rate, -drop)
+                    outflow[i - first] += jump_rate(nu, velocity, passive, k, i, rate, drop)
                     inflow[i - first] += kept * back * exp(z[j] - z[i])
 
 
@@ -149,13 +126,16 @@ def linearise_flows(
             leaving, arriving, steering = hjb_u[k], balance_z[k], balance_u[k]
             for i in range(runs[run, 0], runs[run, 1]):
                 j = i + offset
-                drop, source = u[i] - kept * u[j], kept * exp(z[j] - z[i] + imbalance[i])
-                pull = _pull(velocity, k, i, rate, drop)
-                downhill = 1.0 if pull > 0 else 0.0 if pull < 0 else 0.5
-                steered = downhill * _at(mobility, i) + (1 - downhill) * source * _at(mobility, j)
-                back = _jump_rate(nu, velocity, passive, k ^ 1, j, rate, -drop)
-                leaving[i] = _jump_rate(nu, velocity, passive, k, i, rate, drop)
-                arriving[i], steering[i] = is_open * source * back, steered * rate**2
+                drop = u[i] - kept * u[j]
+                source = kept * exp(z[j] - z[i] + imbalance[i])
+                leaving[i] = jump_rate(nu, velocity, passive, k, i, rate, drop)
+                back = jump_rate(nu, velocity, passive, k ^ 1, j, rate, -drop)
+                arriving[i] = is_open * source * back
+                # A change in the drop steers those who stand at the upper end of the face.
+                is_upper = _step(chosen_rate(velocity, k, i, rate, drop))
+                steered = is_upper * _mobility_at(mobility, i)
+                steered += (1 - is_upper) * source * _mobility_at(mobility, j)
+                steering[i] = steered * rate**2
 
 
 @kernel

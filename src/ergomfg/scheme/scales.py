@@ -1,20 +1,20 @@
 """The typical sizes in a game, which free the method and the certificate from its units."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.games.hamiltonians import Hamiltonian
-from ergomfg.scheme.model import Model, models_at
+from ergomfg.scheme.model import Model, models_of
+from ergomfg.scheme.sampled import SampledGame
+from ergomfg.scheme.variables import State, Variables
 
-if TYPE_CHECKING:
-    from ergomfg.scheme.discrete import DiscreteGame
-
-_ORDINARY = 0.1, 1e3  # the sizes for which a residual is left in the user's units
+_LEAST_ORDINARY, _LARGEST_ORDINARY = 0.1, 1e3  # between them, a residual stays in the user's units
+_DENSER = 0.01  # the rise in log m by which the cost of crowding is measured
+_MOMENTA = np.geomspace(1e-40, 1e40, 401)  # five to a decade: a scale need not be precise
+_STEEPER = 10  # than H at the mean slope of u, the most that a terminal cost counts for
 
 
 class Scales(NamedTuple):
@@ -28,22 +28,24 @@ class Scales(NamedTuple):
 
 def unit_of(size: float) -> float:
     """1 for a quantity of ordinary size. Any other is measured in a unit that makes it so."""
-    return size / min(max(size, _ORDINARY[0]), _ORDINARY[1])
+    return size / min(max(size, _LEAST_ORDINARY), _LARGEST_ORDINARY)
 
 
-def scales_of(problem: DiscreteGame) -> list[Scales]:
+def scales_of(variables: Variables) -> list[Scales]:
     """Those of each population, for a crowd that is even, or else is the guess."""
-    log_m = [_reference(member) for member in problem.members]
-    models, denser = (
-        models_at(problem, z, [np.exp(own) for own in z])
-        for z in (log_m, [own + 0.01 for own in log_m])
-    )
-    sizes = [_energies(*both) for both in zip(log_m, models, denser, strict=True)]
+    log_m = [_reference(member) for member in variables.problem.members]
+    models = _models(variables, log_m)
+    denser = _models(variables, [z + _DENSER for z in log_m])
+    sizes = [_energy_and_cost(*both) for both in zip(models, denser, strict=True)]
     energy, cost = (max(column) for column in zip(*sizes, strict=True))
     return [_scales(model, energy or 1.0, cost or 1.0) for model in models]
 
 
-def _reference(member: DiscreteGame) -> Array:
+def _models(variables: Variables, log_m: list[Array]) -> list[Model]:
+    return models_of(State(variables, log_m, [np.exp(z) for z in log_m]))
+
+
+def _reference(member: SampledGame) -> Array:
     """log m. One entry stands for all where nothing tells the nodes apart."""
     if member.game.general_terms and member.log_guess is not None:
         return member.log_guess
@@ -57,38 +59,55 @@ def _typical_hamiltonian(model: Model) -> Hamiltonian:
 
 
 def _scales(model: Model, energy: float, cost: float) -> Scales:
-    H, r = _typical_hamiltonian(model), np.geomspace(1e-40, 1e40, 401)
+    H = _typical_hamiltonian(model)
     with np.errstate(all="ignore"):
-        momentum = r[~(H(r) - H(np.zeros(1)) < energy)][:1]
-    momentum = momentum if momentum.size else r[-1:]
-    speed, length = float(H.speed(momentum)[0]), max(model.problem.grid.mesh.lengths)
-    carried = 0.0 if (drift := model.drift) is None else float(abs(drift).max())
-    return Scales(energy, float(momentum[0]), speed, length, length * max(speed, carried), cost)
+        is_below = H(_MOMENTA) - H(np.zeros(1)) < energy
+    momentum = float(_MOMENTA[-1] if is_below.all() else _MOMENTA[is_below.argmin()])
+    speed = float(H.speed(np.array([momentum]))[0])
+    length = max(model.problem.grid.mesh.lengths)
+    fastest, drift = speed, model.drift
+    if drift is not None:
+        fastest = max(speed, float(abs(drift).max()))
+    return Scales(energy, momentum, speed, length, length * fastest, cost)
 
 
-def _energies(log_m: Array, model: Model, denser: Model) -> tuple[float, float]:
-    problem, H = model.problem, _typical_hamiltonian(model)
-    game, mesh, horizon = problem.game, problem.game.mesh, problem.game.horizon
-    cost, growth = problem.coupling_on(slice(None)).at_log(log_m)
-    running, ending = game.at_unknowns(game.potential) + cost, np.zeros(mesh.size)
+def _energy_and_cost(model: Model, denser: Model) -> tuple[float, float]:
+    problem, game = model.problem, model.problem.game
+    mesh, horizon = game.mesh, game.horizon
+    coupling, growth = problem.coupling_on(slice(None)).at_log(model.state.log_m[model.population])
+    running = game.at_unknowns(game.potential) + coupling
+    terminal = np.zeros(mesh.size)
     if horizon is not None and isinstance(horizon.terminal_cost, np.ndarray):
-        ending = mesh.pack(horizon.terminal_cost)
+        terminal = mesh.pack(horizon.terminal_cost)
     if model.cost is not None and denser.cost is not None:
-        paid, growth = model.cost.copy(), growth + abs(denser.cost - model.cost) / 0.01
+        growth = growth + abs(denser.cost - model.cost) / _DENSER
+        paid = model.cost.copy()
         if horizon is not None and callable(horizon.terminal_cost):
-            ending, paid[-mesh.size :] = horizon.dt * paid[-mesh.size :], 0.0
+            terminal = horizon.dt * paid[-mesh.size :]
+            paid[-mesh.size :] = 0.0
         running = running + paid
-    contrast, crowding, length = float(np.ptp(running)), float(growth.mean()), max(mesh.lengths)
-    if horizon is None:  # with exits, the whole cost is worth running from
-        energy = max(contrast, abs(running.mean()) * (mesh.exits is not None))
-        energy = max(energy, crowding * (bool(game.general_terms) or not energy))
-        return energy, max(energy, crowding)
-    if horizon.final_density is None:  # what is gained by a better end, or by leaving
-        gain = np.ptp(ending)
-        if mesh.exits is not None:
-            gain = abs(ending + horizon.time * running.mean()).max()
-        haste = min(gain / horizon.time, 10 * H(np.array([gain / length]))[0])
-    else:  # what it costs to cross the domain in time
-        haste = H.lagrangian(np.array([length / horizon.time]))[0]
-    energy = max(contrast, crowding, float(haste))
-    return energy, energy
+
+    contrast, crowding = float(np.ptp(running)), float(growth.mean())
+    if horizon is not None:
+        energy = max(contrast, crowding, _energy_of_the_end(model, running.mean(), terminal))
+        return energy, energy
+    energy = contrast
+    if mesh.exits is not None:  # the whole cost is worth running from
+        energy = max(energy, abs(running.mean()))
+    if game.general_terms or not energy:
+        energy = max(energy, crowding)
+    return energy, max(energy, crowding)
+
+
+def _energy_of_the_end(model: Model, running_cost: float, terminal_cost: Array) -> float:
+    """What agents spend per unit of time to reach a target, a better end or an exit."""
+    mesh, horizon = model.problem.game.mesh, model.problem.game.horizon
+    assert horizon is not None
+    H, length = _typical_hamiltonian(model), max(mesh.lengths)
+    if horizon.final_density is not None:  # they may have to cross the domain in time
+        return float(H.lagrangian(np.array([length / horizon.time]))[0])
+    if mesh.exits is None:
+        gain = np.ptp(terminal_cost)
+    else:
+        gain = abs(terminal_cost + horizon.time * running_cost).max()
+    return float(min(gain / horizon.time, _STEEPER * H(np.array([gain / length]))[0]))

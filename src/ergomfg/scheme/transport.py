@@ -15,12 +15,14 @@ from ergomfg.compute.vectors import by_node, dot
 from ergomfg.errors import InvalidInput
 from ergomfg.grids import stencils
 from ergomfg.grids.grid import Block, Grid
-from ergomfg.grids.mesh import EXIT
 from ergomfg.linear.diffusion import DiffusionSolver
 from ergomfg.linear.fourier import FourierSolver, HorizonSolver
 from ergomfg.linear.multigrid import Multigrid
 
 Solver = FourierSolver | HorizonSolver | DiffusionSolver
+
+_DISTANCE_ACCURACY = 1e-2  # two digits of a residual are enough
+_PROJECTION_ACCURACY = 1e-13  # the paper's methods take a projection to be exact
 
 
 class Transport:
@@ -29,16 +31,20 @@ class Transport:
     def __init__(
         self, grid: Grid, viscosity: float, initial: Array | None, entries: Array | None
     ) -> None:
-        self.grid, self.viscosity, self._initial, self._entries = grid, viscosity, initial, entries
+        self.grid = grid
+        self.viscosity = viscosity
+        self._initial = initial
+        self._entries = entries
 
     def image(self, m: Array, w: Array, out: Array | None = None) -> Array:
         """A(m, w)."""
-        grid, fields = self.grid, (m.ravel(), by_node(w))
+        grid = self.grid
+        m, w = m.ravel(), by_node(w)
         result = np.empty(grid.size) if out is None else out
 
         def fill(block: Block) -> None:
-            stencils.constraint(block.runs, grid.rates, self.viscosity, *fields, result)
-            self.add_time(block, result[block.nodes], fields[0], later=False)
+            stencils.constraint(block.runs, grid.rates, self.viscosity, m, w, result)
+            self.add_time(block, result[block.nodes], m, later=False)
 
         grid.map(fill)
         return result
@@ -64,32 +70,28 @@ class Transport:
         self.add_time(block, local[0], u, later=True)
         return local
 
+    def slopes(self, u: Array) -> Array:
+        """-D_h u at every unknown."""
+        return np.hstack(self.grid.map(lambda block: self.adjoint(block, u, 0.0)[1:]))
+
     def add_time(self, block: Block, local: Array, field: Array, later: bool) -> None:
         """Add -∂ₜu, which looks to the `later` slice, or ∂ₜm, which looks to the earlier."""
         if self.grid.steps:
             lag = self.grid.mesh.size if later else -self.grid.mesh.size
             stencils.add_time_difference(local, field, block.nodes.start, lag, 1 / self.grid.dt)
 
-    def exit_flow(self, m: Array, w: Array) -> Array:
-        """The mass that leaves by the exits per unit of time, in each time slice."""
-        grid, mesh = self.grid, self.grid.mesh
-        if mesh.exits is None:
-            return np.zeros(grid.slices)
-        ways, nodes = np.nonzero(mesh.neighbours == EXIT)
-        rates, m = np.array(grid.rates)[ways], m.reshape(grid.slices, -1)[:, nodes]
-        w = w.reshape(len(w), grid.slices, -1)[ways, :, nodes].T
-        return (self.viscosity * m * rates + w) @ rates * mesh.cell_volume
-
     def distance(self, m: Array, w: Array, speed: float) -> float:
         """The least root mean square change in m and w/speed that meets the constraint."""
-        grid, defect = self.grid, self.defect(m, w)
+        grid = self.grid
+        defect = self.defect(m, w)
         image = np.empty_like(defect)
         if grid.mesh.is_box and speed == 1:
             self.normal_solver.solve(defect, image)
         elif grid.mesh.is_box or not grid.steps:
-            self.solver(1.0, 2 * speed**2, accuracy=1e-2).solve(defect, image)
+            self.solver(1.0, 2 * speed**2, accuracy=_DISTANCE_ACCURACY).solve(defect, image)
         else:  # an upper bound: the change in m alone
-            DiffusionSolver(self.multigrid, [(self.viscosity, 0.0)], 1e-2).solve(defect, image)
+            heat = DiffusionSolver(self.multigrid, [(self.viscosity, 0.0)], _DISTANCE_ACCURACY)
+            heat.solve(defect, image)
             defect = image
         return math.sqrt(abs(dot(defect, image)) / grid.size)
 
@@ -118,4 +120,4 @@ class Transport:
     @cached_property
     def normal_solver(self) -> Solver:
         """The pseudo-inverse of AAᵀ."""
-        return self.solver(1.0, 2.0, accuracy=1e-13)
+        return self.solver(1.0, 2.0, accuracy=_PROJECTION_ACCURACY)

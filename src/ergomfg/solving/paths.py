@@ -1,7 +1,7 @@
 """Sample paths of agents: the Markov chain whose law is the discrete m.
 
-An agent jumps to a neighbour at the rate ν/h² + |ζ|/h, where ζ is the velocity towards it, and
-never into a wall. If Q is the generator, the scheme's Fokker-Planck equation is Qᵀm = 0, or
+An agent jumps to its neighbours at the scheme's own rates. If Q is their generator, the scheme's
+Fokker-Planck equation is Qᵀm = 0, or
 
     mⁿ⁺¹ = (I - dt Qᵀ)⁻¹ mⁿ = E[exp(τ Qᵀ)] mⁿ,        τ exponential with mean dt.
 
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +24,13 @@ from numpy.typing import NDArray
 import ergomfg
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput, checked_count, checked_number
-from ergomfg.grids.mesh import MAX_NODES, WALL, Mesh, Numbers
+from ergomfg.grids.mesh import MAX_NODES, Mesh, Numbers
 from ergomfg.messages import call_text, shown
+from ergomfg.solving.jumps import by_unknown, jumps_of
+from ergomfg.solving.solution import Solution
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from ergomfg.solving.solution import Solution
 
 TRAILS = 50  # agents whose every jump is kept, for pictures
 _STATIONARY_STEPS = 100
@@ -105,7 +105,8 @@ class Paths:
     @property
     def density(self) -> Array:
         """The histogram at each time, laid out and scaled like m with a horizon."""
-        mesh, times = self.mesh, zip(self.nodes.T, self.inside.T, strict=True)
+        mesh = self.mesh
+        times = zip(self.nodes.T, self.inside.T, strict=True)
         counts = np.array([np.bincount(now, inside, mesh.free.size) for now, inside in times])
         inside = mesh.pack(counts.reshape(-1, *mesh.shape))
         return mesh.unpack(inside * self.mass / (len(self) * mesh.cell_volume))
@@ -117,7 +118,8 @@ class Paths:
         """
         if not 0 <= agent < len(self.moves):
             raise InvalidInput(f"trails are kept for the agents 0 to {len(self.moves) - 1} only")
-        moves, dimension = self.moves[agent], len(self.mesh.shape)
+        moves = self.moves[agent]
+        dimension = len(self.mesh.shape)
         is_jump = moves < 2 * dimension
         shifts = np.kron(np.eye(dimension, dtype=np.int64), [[1], [-1]])[moves[is_jump]]
         first = np.unravel_index(self.nodes[agent, 0], self.mesh.shape)
@@ -125,6 +127,14 @@ class Paths:
 
     def plot(self, path: str | PathLike[str] | None = None) -> Figure:
         return ergomfg.plot_paths(self, path)
+
+
+class _Agents(NamedTuple):
+    """Where and when each begins."""
+
+    population: NDArray[np.int64]
+    arrival: NDArray[np.int64]  # as in `Paths`
+    node: NDArray[np.int64]
 
 
 def sample_paths(
@@ -141,44 +151,57 @@ def sample_paths(
     They are drawn from m at time 0 and from the entries, or all begin in the cell of the point
     `start`. A stationary game needs a `duration`, which is recorded in `steps` equal parts.
     """
-    mesh, is_implicit = solution.game.mesh, solution.game.horizon is not None
     count = checked_count("the count of paths", count)
     if isinstance(seed, bool) or not isinstance(seed, Integral) or seed < 0:
         raise InvalidInput(f"the seed must be a whole number from 0 up, not {shown(seed)}")
     times = _times(solution, duration, steps, count)
-    members = solution.members
-    rates = np.stack([_jump_rates(member) for member in members], axis=1)
-    m = np.array([_flat(member.game.mesh, member.m) for member in members])
+    rates = _jump_rates(solution)
+    m = np.array([_flat(member.game.mesh, member.m) for member in solution.members])
     sources = _sources(solution, m[:, 0], times)
-    mass = float(sources.sum())
-    if not (np.isfinite(rates).all() and np.isfinite(m).all() and mass > 0):
+    total = float(sources.sum())
+    if not (np.isfinite(rates).all() and np.isfinite(m).all() and total > 0):
         raise InvalidInput(f"this solution ({solution.status}) has no finite feedback to follow")
-    flux = np.sum(m[:, -rates.shape[2] :] * rates.sum(axis=0)) / rates.shape[2]
-    jumps = flux / mass * times[-1] + len(times)
-    if jumps > _MAX_JUMPS_EACH or jumps * count > _MAX_JUMPS:
-        raise InvalidInput(
-            f"{count:,} paths of about {jumps:.2g} jumps each would take too long: "
-            "use fewer paths, a shorter time or a coarser grid"
-        )
+    slices = rates.shape[2]
+    mean_rate = np.sum(m[:, -slices:] * rates.sum(axis=0)) / slices / total
+    _check_effort(count, mean_rate * times[-1] + len(times))
 
     random = np.random.default_rng(seed)
-    if start is None:
-        drawn = random.choice(sources.size, count, p=sources.ravel() / mass)
-        population, arrival, nodes = np.unravel_index(drawn, sources.shape)
-    else:
-        first = [_node_at(member.game.mesh, start) for member in members][-1]
-        nodes, (population, arrival) = np.full(count, first), np.zeros((2, count), np.int64)
-        if len(members) > 1:
-            population = random.choice(len(members), count, p=sources.sum(axis=(1, 2)) / mass)
+    agents = _drawn(solution, sources, count, start, random)
+    is_implicit = solution.game.horizon is not None
     if is_implicit:
         clock = random.exponential(times[1], count)
     else:  # arrivals are spread evenly over the duration
-        clock, late = np.full(count, times[1]), np.flatnonzero(arrival)
-        arrival[late] = random.integers(1, len(times), len(late))
+        late = np.flatnonzero(agents.arrival)
+        agents.arrival[late] = random.integers(1, len(times), len(late))
+        clock = np.full(count, times[1])
         clock[late] *= random.random(len(late))
-    agents = population, np.maximum(arrival - 1, 0), nodes, clock
-    record, moves = _walk(mesh, rates, agents, times, is_implicit, random)
-    return Paths(solution, times, record, moves, population, arrival, mass * mesh.cell_volume)
+    mesh = solution.game.mesh
+    record, moves = _walk(mesh, rates, agents, clock, times, is_implicit, random)
+    mass = total * mesh.cell_volume
+    return Paths(solution, times, record, moves, agents.population, agents.arrival, mass)
+
+
+def _check_effort(count: int, jumps_each: float) -> None:
+    if jumps_each > _MAX_JUMPS_EACH or jumps_each * count > _MAX_JUMPS:
+        raise InvalidInput(
+            f"{count:,} paths of about {jumps_each:.2g} jumps each would take too long: "
+            "use fewer paths, a shorter time or a coarser grid"
+        )
+
+
+def _drawn(
+    solution: Solution, sources: Array, count: int, start: Any, random: np.random.Generator
+) -> _Agents:
+    total = sources.sum()
+    if start is None:
+        drawn = random.choice(sources.size, count, p=sources.ravel() / total)
+        return _Agents(*np.unravel_index(drawn, sources.shape))
+    for member in solution.members:  # the point must be free for each
+        node = _node_at(member.game.mesh, start)
+    population = np.zeros(count, np.int64)
+    if len(sources) > 1:
+        population = random.choice(len(sources), count, p=sources.sum(axis=(1, 2)) / total)
+    return _Agents(population, np.zeros(count, np.int64), np.full(count, node))
 
 
 def _flat(mesh: Mesh, field: Array) -> Array:
@@ -206,7 +229,8 @@ def _sources(solution: Solution, initial: Array, times: Array) -> Array:
 
 
 def _times(solution: Solution, duration: float | None, steps: int | None, count: int) -> Array:
-    if horizon := solution.game.horizon:
+    horizon = solution.game.horizon
+    if horizon:
         if duration is not None or steps is not None:
             raise InvalidInput("duration and steps are for stationary games: this has a horizon")
         duration, steps = horizon.time, horizon.steps
@@ -228,7 +252,8 @@ def _node_at(mesh: Mesh, start: Any) -> int:
         raise InvalidInput(f"the start must be one point in {len(mesh.shape)}-D: {shown(start)}")
     node = []
     for axis, (low, high) in enumerate(mesh.extent):
-        x, size = checked_number("a coordinate of the start", given[axis]), mesh.shape[axis]
+        x = checked_number("a coordinate of the start", given[axis])
+        size = mesh.shape[axis]
         if not low <= x <= high:
             raise InvalidInput(f"the start {x:g} is outside the extent [{low:g}, {high:g}]")
         cells = (x - low) / mesh.spacing[axis]
@@ -239,40 +264,47 @@ def _node_at(mesh: Mesh, start: Any) -> int:
 
 
 def _jump_rates(solution: Solution) -> Array:
-    """By direction, time step and node of the whole grid. Nobody moves on from an exit."""
-    mesh = solution.game.mesh
-    h, nu = np.repeat([mesh.spacing, solution.game.viscosities], 2, axis=1)[..., None, None]
-    feedback = mesh.pack(solution.velocity).reshape(len(h), -1, mesh.size)
-    if solution.game.horizon:
-        feedback = feedback[:, 1:]
-    rates = np.zeros((*feedback.shape[:2], mesh.free.size))
-    is_open = (mesh.neighbours != WALL)[:, None]
-    rates[..., mesh.free.ravel()] = is_open * (nu / h + np.abs(feedback)) / h
-    return rates
+    """By direction, population, time step and node of the whole grid. At an exit they are 0."""
+    each = []
+    for member, jumps in zip(solution.members, jumps_of(solution), strict=True):
+        mesh = member.game.mesh
+        at_unknowns = jumps.rates(by_unknown(member.game, member.velocity))
+        rates = np.zeros((len(at_unknowns), jumps.grid.slices, mesh.free.size))
+        rates[..., mesh.free.ravel()] = at_unknowns.reshape(len(rates), -1, mesh.size)
+        each.append(rates)
+    return np.stack(each, axis=1)
 
 
 def _walk(
     mesh: Mesh,
     rates: Array,
-    agents: tuple[Any, ...],
+    agents: _Agents,
+    clock: Array,
     times: Array,
     is_implicit: bool,
     random: np.random.Generator,
 ) -> tuple[Numbers, tuple[Moves, ...]]:
     """In each round, every agent either jumps or comes to the end of its own time step.
 
-    `agents` has the population of each, its first step and node, and the length of that step.
+    `clock` has the length of each agent's first step.
     """
-    ways, size, steps, dt = len(rates), math.prod(mesh.shape), len(times) - 1, times[1]
+    ways = len(rates)
+    size = math.prod(mesh.shape)
+    steps, dt = len(times) - 1, times[1]
     numbers = np.arange(size).reshape(mesh.shape)
     beside = [numbers.take(indices, axis=k // 2) for k, indices in enumerate(mesh.next_indices)]
     targets = np.ravel([*beside, numbers])
     thresholds = rates.cumsum(axis=0, out=rates).reshape(ways, -1)
 
-    population, step, node, clock = agents
+    # These describe the agents that are still under way.
+    agent = np.arange(len(clock))
+    node = agents.node
+    step = np.maximum(agents.arrival - 1, 0)
+    block = agents.population * rates.shape[2]  # the first time step of its population's rates
+
     record = np.repeat(node.astype(np.int32)[:, None], steps + 1, axis=1)
-    agent, block, log = np.arange(len(node)), population * rates.shape[2], bytearray()
     waits = [np.full(late, ways, np.uint8) for late in step[:TRAILS]]
+    log = bytearray()  # of the moves of the first agents, round by round
     while len(agent):
         below = thresholds.take((block + step if is_implicit else block) * size + node, axis=1)
         with np.errstate(all="ignore"):  # at the rate 0, the wait is endless
@@ -282,7 +314,8 @@ def _walk(
         move[due] = ways
         node = targets[move * size + node]
 
-        followed, row = agent.searchsorted(TRAILS), np.full(TRAILS, ways + 1, np.uint8)
+        followed = agent.searchsorted(TRAILS)
+        row = np.full(TRAILS, ways + 1, np.uint8)
         row[agent[:followed]] = move[:followed]
         log += row.tobytes()
 

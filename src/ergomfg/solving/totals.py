@@ -1,31 +1,89 @@
 """What the crowd pays, and when and where it leaves, from a solution's fields alone."""
 
-from __future__ import annotations
-
 import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput, checked_number
+from ergomfg.games.drawings import centre
 from ergomfg.games.game import Game
-from ergomfg.grids.mesh import EXIT, Mesh, Numbers
+from ergomfg.grids.mesh import Mesh, Numbers
+from ergomfg.scheme.rates import exit_faces
+from ergomfg.solving import jumps
 
-if TYPE_CHECKING:
-    from ergomfg.solving.solution import Solution
+TERMINAL_TOLL = "terminal_toll"  # among `solved_totals`: ∫m times it, which no field holds
 
 
-def cost(solution: Solution) -> float:
-    """The sum over all agents of u where they start, which is what each expects to pay.
+class Solved(jumps.Solved, Protocol):
+    """What the totals read of a `Solution`."""
 
-    Multiplying HJB by m and Fokker-Planck by u shows that this is the sum of
-    m (L + f + V + pressure), with the terminal cost. In a stationary game it is a rate.
+    @property
+    def m(self) -> Array: ...
+    @property
+    def u(self) -> Array: ...
+    @property
+    def pressure(self) -> Array: ...
+    @property
+    def toll(self) -> Array: ...
+    @property
+    def ergodic_constant(self) -> float: ...
+    @property
+    def populations(self) -> Mapping[str, Any]: ...
+    @property
+    def solved_totals(self) -> Mapping[str, Array] | None: ...
+    @property
+    def mass(self) -> Any: ...
+    @property
+    def mass_exited(self) -> Any: ...
+    @property
+    def averages(self) -> dict[str, Any]: ...
+
+
+def cost(solution: Solved) -> float:
+    """The sum of m (L + f + V) and the terminal cost. In a stationary game it is a rate.
+
+    Selfish agents pay a cap's pressure as well. A planner counts neither that nor its toll.
     """
     if solution.populations:
         return sum(member.cost for member in solution.members)
+    total = _expected_cost(solution)
+    if "a planner" in solution.game.general_terms:
+        total -= _paid(solution, solution.toll + solution.pressure)
+        if solution.game.horizon and solution.solved_totals:
+            total -= _worth(solution.game)[-1] * solution.solved_totals.get(TERMINAL_TOLL, 0.0)
+    return float(total)
+
+
+def cost_without_pressure(solution: Solved) -> float:
+    """The cost by which a selfish crowd is compared with a planner's."""
+    total = sum(member.cost for member in solution.members)
+    if "a planner" in solution.game.general_terms:
+        return total
+    return total - sum(_paid(member, member.pressure) for member in solution.members)
+
+
+def price_of_anarchy(selfish: Solved, social: Solved) -> float:
+    """The selfish cost over the planner's, without any pressure. NaN unless both are positive."""
+    for solution, objective in ((selfish, "selfish"), (social, "social")):
+        if solution.game.objective != objective:
+            raise InvalidInput("price_of_anarchy takes a selfish solution, and then a social one")
+    anarchic, planned = cost_without_pressure(selfish), cost_without_pressure(social)
+    if not (anarchic > 0 and planned > 0):
+        return math.nan
+    return anarchic / planned
+
+
+def _expected_cost(solution: Solved) -> float:
+    """The sum over all agents of u where they start, which is what each expects to pay.
+
+    Multiplying HJB by m and Fokker-Planck by u shows that this is the sum of
+    m (L + f + V + pressure + toll), with the terminal cost and its toll.
+    """
     game, u, m = solution.game, solution.u, solution.m
     integral, horizon = game.mesh.integral, game.horizon
     entries = np.broadcast_to(0 if game.domain.entries is None else game.domain.entries, m.shape)
@@ -33,11 +91,26 @@ def cost(solution: Solution) -> float:
         if game.discount or game.mesh.exits is not None:
             return float(integral(u * (game.discount * m + entries)))
         return float(solution.ergodic_constant * integral(m))
-    worth = (1 + game.discount * horizon.dt) ** -np.arange(horizon.steps + 1.0)
+    worth = _worth(game)
     total = integral(u[0] * m[0]) + horizon.dt * worth[:-1] @ integral(u[:-1] * entries[1:])
     if horizon.final_density is not None:  # the last u is a multiplier, which nobody pays
         total -= worth[-1] * integral(u[-1] * m[-1])
     return float(total)
+
+
+def _paid(solution: Solved, charge: Array) -> float:
+    """What one population pays of a running charge."""
+    game = solution.game
+    rate = game.mesh.integral(solution.m * charge)
+    if game.horizon is None:
+        return float(rate)
+    return float(game.horizon.dt * _worth(game)[1:] @ rate[1:])
+
+
+def _worth(game: Game) -> Array:
+    """What a payment at each time is worth at time 0."""
+    assert game.horizon is not None
+    return (1 + game.discount * game.horizon.dt) ** -np.arange(game.horizon.steps + 1.0)
 
 
 def room_of(game: Game) -> Mesh:
@@ -53,7 +126,8 @@ def numbered_exits(game: Game) -> Numbers:
 
     They are numbered in the order of their first nodes: by x, then y, then z.
     """
-    mesh, numbers = room_of(game), np.full(game.shape, -1, np.int32)
+    mesh = room_of(game)
+    numbers = np.full(game.shape, -1, np.int32)
     if mesh.exits is None:
         return numbers
     from scipy.sparse import coo_array
@@ -72,36 +146,34 @@ def numbered_exits(game: Game) -> Numbers:
 
 def exit_centres(game: Game) -> Array:
     """The mean of each exit's nodes, of shape (exits, d)."""
-    numbers, places = numbered_exits(game), np.stack(np.meshgrid(*game.mesh.axes, indexing="ij"))
-    centres = [places[:, numbers == number].mean(axis=1) for number in range(numbers.max() + 1)]
+    numbers = numbered_exits(game)
+    centres = [centre(game.mesh, numbers == number) for number in range(numbers.max() + 1)]
     return np.reshape(centres, (-1, numbers.ndim))
 
 
-def mass_by_exit(solution: Solution) -> Array:
-    """The flux across a face is |w| + ν m/h. A step's flux is that of the slice at its end."""
+def mass_by_exit(solution: Solved) -> Array:
+    """A step's flow is that of the slice at its end."""
     numbers, horizon = numbered_exits(solution.game), solution.game.horizon
-    rates = np.zeros((numbers.max() + 1, horizon.steps + 1 if horizon else 1))
-    for member in solution.members:
-        mesh = member.game.mesh
-        for k, indices in enumerate(mesh.next_indices if mesh.exits is not None else ()):
-            beside_exit = np.zeros(mesh.shape, bool)
-            beside_exit[mesh.free] = mesh.neighbours[k] == EXIT
-            h, nu = mesh.spacing[k // 2], member.game.viscosities[k // 2]
-            flux = abs(member.w[k][..., beside_exit]) + nu / h * member.m[..., beside_exit]
-            exits = numbers.take(indices, axis=k // 2)[beside_exit]
-            np.add.at(rates, exits, np.atleast_2d(flux).T * mesh.cell_volume / h)
+    flows = np.zeros((numbers.max() + 1, horizon.steps if horizon else 1))
+    if flows.size:
+        for member, own in zip(solution.members, jumps.jumps_of(solution), strict=True):
+            game, mesh = member.game, member.game.mesh
+            beside = [mesh.pack(mesh.beside(numbers, k)) for k in range(len(member.w))]
+            exits = np.array(beside)[exit_faces(own.grid)]
+            m, w = game.at_unknowns(member.m), jumps.by_unknown(game, member.w)
+            np.add.at(flows, exits, own.exit_flows(m, w).T)
     if horizon is None:
-        return rates[:, 0]
-    rates[:, 0] = 0
-    return horizon.dt * rates.cumsum(axis=1)
+        return flows[:, 0]
+    return horizon.dt * np.pad(flows, ((0, 0), (1, 0))).cumsum(axis=1)
 
 
-def time_until(solution: Solution, share: float) -> float:
+def time_until(solution: Solved, share: float) -> float:
     """The whole is all who start inside or arrive before the horizon."""
     share = checked_number("the share", share)
     if not 0 <= share <= 1:
         raise InvalidInput(f"the share must be from 0 to 1, as in 0.95 for 95 %, not {share:g}")
-    if (horizon := solution.game.horizon) is None:
+    horizon = solution.game.horizon
+    if horizon is None:
         raise InvalidInput("time_until needs a game with a horizon: this one is stationary")
     exited = solution.mass_exited
     wanted = share * (solution.mass[-1] + exited[-1])
@@ -112,7 +184,7 @@ def time_until(solution: Solution, share: float) -> float:
     return float(np.interp(wanted, exited[within], horizon.times[within]))
 
 
-def averages(solution: Solution) -> dict[str, Any]:
+def averages(solution: Solved) -> dict[str, Any]:
     """Those without a kernel. They belong to the whole game, so a population has none."""
     game, horizon = solution.game, solution.game.horizon
     wanted = {name: average.of for name, average in game.averages.items() if average.kernel is None}
@@ -128,7 +200,7 @@ def averages(solution: Solution) -> dict[str, Any]:
     }
 
 
-def totals_of(solution: Solution) -> dict[str, Any]:
+def totals_of(solution: Solved) -> dict[str, Any]:
     """Every total, under the name by which `Solution` looks for it in `solved_totals`."""
     totals = {name: getattr(solution, name) for name in ("mass", "cost", "mass_by_exit")}
     return totals | {f"average_{name}": value for name, value in solution.averages.items()}

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ergomfg.compute.compiled import Array
+from ergomfg.games.game import Game
 from ergomfg.grids.grid import Grid
 from ergomfg.grids.mesh import WALL
 
@@ -34,3 +35,13 @@ class Term:
 def open_faces(grid: Grid) -> Array:
     """For each neighbour and unknown: 0 at a wall or an obstacle, and otherwise 1."""
     return np.tile(grid.mesh.neighbours != WALL, grid.slices).astype(float)
+
+
+def place_of(game: Game, unknown: int) -> str:
+    """The coordinates of an unknown, for messages."""
+    mesh = game.mesh
+    step, node = divmod(int(unknown), mesh.size)
+    place = mesh.place(np.argwhere(mesh.free)[node])
+    if game.horizon:
+        place += f", t = {game.horizon.times[step + 1]:.4g}"
+    return place
