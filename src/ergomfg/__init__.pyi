@@ -31,6 +31,7 @@ from .nonlinear.splitting import LocalConstants as LocalConstants
 from .nonlinear.splitting import SplittingResult as SplittingResult
 from .nonlinear.splitting import forward_backward as forward_backward
 from .plots import animate as animate
+from .plots import plot_field as plot_field
 from .plots import plot_paths as plot_paths
 from .plots import plot_solution as plot_solution
 from .plots import plot_sweep as plot_sweep

@@ -19,6 +19,7 @@ from ergomfg.solving.packing import iterate_of, velocity_of
 from ergomfg.variational.problem import Problem
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from xarray import Dataset
 
@@ -188,6 +189,10 @@ class Solution:
         self, path: str | PathLike[str] | None = None, *, paths: ergomfg.Paths | None = None
     ) -> Figure:
         return ergomfg.plot_solution(self, path, paths=paths)
+
+    def plot_field(self, name: str = "m", ax: Axes | None = None, **options: Any) -> Axes:
+        """Draw one field into your own axes."""
+        return ergomfg.plot_field(self, name, ax, **options)
 
     def animate(self, path: str | PathLike[str], *, paths: ergomfg.Paths | None = None) -> None:
         """Write the density in motion as a GIF."""
