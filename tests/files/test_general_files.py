@@ -27,11 +27,15 @@ def write(tmp_path):
     return write
 
 
+def values_of(game):
+    return {name: part.value for name, part in game.sampling.parts.items()}
+
+
 def assert_same_game(found, expected):
     assert (found.general_terms, found.notes) == (expected.general_terms, expected.notes)
     for new, old in zip(found.members, expected.members, strict=True):
         assert new.name == old.name
-        np.testing.assert_equal(new.sampling.made, old.sampling.made)
+        np.testing.assert_equal(values_of(new), values_of(old))
 
 
 def assert_same_result(found, expected):

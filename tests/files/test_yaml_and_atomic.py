@@ -108,3 +108,11 @@ def test_only_regular_files_are_replaced(tmp_path):
         check_writable(tmp_path / "pipe")
     check_writable(tmp_path / "a" / "b")
     assert [path.name for path in tmp_path.iterdir()] == ["pipe"]
+
+
+@pytest.mark.parametrize("name", ["01", "1.10", "off", "No", "1e3", "1_0", "2026-01-02"])
+def test_a_name_stays_text(tmp_path, name):
+    keys = ("file", "sheet", "variable", "title", "method")
+    lines = [f"{key}: {name}" for key in keys] + [f"methods: {{{name}: 1}}", "on: {null: 010}"]
+    (path := tmp_path / "names.yaml").write_text("\n".join(lines))
+    assert read_yaml(path) == dict.fromkeys(keys, name) | {"methods": {name: 1}, "on": {"null": 10}}

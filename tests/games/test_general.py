@@ -89,7 +89,7 @@ def test_forms_of_a_drift(drift):
     "drift", ["-x", ["-x"], lambda x: -x, lambda x, k: k * x, -np.arange(6) / 6]
 )
 def test_a_drift_on_a_line_needs_no_list(drift):
-    found = game(drift=drift, grid=6, parameters={"k": -1})
+    found = game(drift=drift, potential="k", grid=6, parameters={"k": -1})
     np.testing.assert_array_equal(found.drift, [-np.arange(6) / 6])
 
 
@@ -171,7 +171,7 @@ def test_populations_share_what_they_do_not_set():
 @pytest.mark.parametrize(
     ("changes", "name"),
     [
-        ({"coupling": lambda m, near=1: m + near, "averages": NEAR}, "near"),
+        ({"coupling": lambda m, total=1: m + total, "averages": {"total": {}}}, "total"),
         ({"hamiltonian": lambda p, m=1: p**2 / (1 + m)}, "m"),
         ({"horizon": Horizon(1, 2, 1, lambda x, m=1: x * m)}, "m"),
         ({"horizon": Horizon(1, 2, 1, lambda x, t=0: x * t)}, "t"),
@@ -189,8 +189,8 @@ def test_a_parameter_in_another_case_is_no_coordinate():
 
 def test_a_kernel_that_the_grid_cannot_see_warns():
     with pytest.warns(UserWarning, match="kernel of near is narrower than a cell"):
-        game(averages={"near": {"kernel": "hypot(x, y) < 0.1"}})
-    game(averages={"near": {"kernel": "hypot(x, y) < 0.2"}})
+        game(coupling="m + near", averages={"near": {"kernel": "hypot(x, y) < 0.1"}})
+    game(coupling="m + near", averages={"near": {"kernel": "hypot(x, y) < 0.2"}})
 
 
 def kuramoto(m, x):

@@ -37,8 +37,8 @@ def room(grid=(16, 12), steps=4, width=2):
 
 
 def assert_same_fields(found, expected):
-    for name, values in expected.sampling.made.items():
-        np.testing.assert_equal(found.sampling.made[name], values, err_msg=name)
+    for name, part in expected.sampling.parts.items():
+        np.testing.assert_equal(found.sampling[name].value, part.value, err_msg=name)
 
 
 def test_a_variant_is_the_game_that_would_have_been_stated():

@@ -3,61 +3,27 @@
 import itertools
 import math
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ergomfg.errors import InvalidInput, checked_number
-from ergomfg.files import terms
+from ergomfg.files.cases import Case as Case
+from ergomfg.files.cases import value_text as value_text
+from ergomfg.files.entries import Entries, checked_entries
 from ergomfg.files.sections import Sections
 from ergomfg.files.sweeps import sweeps_of, with_value
-from ergomfg.files.sweeps import value_text as value_text
-from ergomfg.files.terms import Entries
-from ergomfg.files.yaml_file import read_yaml
+from ergomfg.files.yaml_file import read_document
 from ergomfg.games.game import Game
+from ergomfg.games.keys import KEYS, REQUIRED, Kind, keys_under
+from ergomfg.games.parameters import number
 from ergomfg.games.populations import by_name
+from ergomfg.games.warning import warn
 from ergomfg.messages import located, shown
 from ergomfg.readers.reading import Shape
-from ergomfg.readers.source import FieldFile
 
-_CROWD = ["viscosity", "potential", "coupling"]  # required, unless the populations give them
-_OPTIONAL = ["grid", "hamiltonian", "max_density", "title", "domain", "horizon", "accuracy"]
-_OPTIONAL += ["mass", "drift", "discount", "averages", "guess", "populations", "parameters"]
-
-
-@dataclass(frozen=True)
-class Case:
-    """One game of a file. `parameters` holds its swept values: numbers, and a tuple for grid."""
-
-    parameters: dict[str, Any]
-    _arguments: Entries = field(repr=False)  # of the game
-    _files: dict[str, FieldFile] = field(repr=False)  # by the field's name
-    _path: Path = field(repr=False)
-    accuracy: float | None = None  # for `solve`
-
-    @property
-    def label(self) -> str:
-        """The swept values, as in 'grid = 60x60, viscosity = 0.1'."""
-        return ", ".join(f"{name} = {value_text(value)}" for name, value in self.parameters.items())
-
-    @property
-    def shape(self) -> Shape:
-        return self._arguments["grid"] or self.game().shape
-
-    @property
-    def field_shape(self) -> Shape:
-        """That of the solution's m and u, with any time axis."""
-        horizon = self._arguments["horizon"]
-        return (horizon.steps + 1, *self.shape) if horizon else self.shape
-
-    def game(self) -> Game:
-        with located(self._path):
-            return Game(**self._arguments)
-
-    def accounts(self, game: Game) -> dict[str, str]:
-        """How each file was read for this case's game, by the field's name."""
-        files = self._files.items()
-        return {name: f.accounts[game.shape] for name, f in files if game.shape in f.accounts}
+_SECTIONS = ("domain", "horizon")
+_FILE_KEYS = ("grid", *_SECTIONS, "title", "accuracy")  # beside the game's own
 
 
 @dataclass(frozen=True)
@@ -84,35 +50,75 @@ def load_game(path: str | os.PathLike[str]) -> Game:
                 f"the file sweeps {', '.join(file.swept)}; "
                 "use ergomfg.files.game_file.read_game_file(path).cases"
             )
-    return file.cases[0].game()
+    (case,) = file.cases
+    game = case.game()
+    if case.accuracy is not None:
+        warn(
+            f"{path}: accuracy is no part of the game that load_game returns; "
+            f"ask for it with solve(game, accuracy={case.accuracy:g})"
+        )
+    return game
 
 
 def read_game_file(path: str | os.PathLike[str]) -> GameFile:
     """Read and check a game file. Lists of values give one case for each combination."""
     path = Path(path)
-    content = read_yaml(path)
+    document = read_document(path)
     with located(path):
-        if content is None:
-            raise InvalidInput("the file is empty")
-        required = [] if isinstance(content, dict) and content.get("populations") else _CROWD
-        optional = [key for key in _CROWD + _OPTIONAL if key not in required]
-        entries = terms.checked_entries(content, required, optional)
-        for section in ("averages", "populations", "parameters"):
-            entries[section] = by_name(section, entries.get(section))
-        accuracy = entries.get("accuracy")
-        if accuracy is not None:
-            accuracy = checked_number("accuracy", terms.number("accuracy", accuracy), above=0)
-        sweeps, cases = sweeps_of(entries), []
-        read: dict[int, Any] = {}
-        for row in itertools.product(*(values for _, values in sweeps.values())):
-            case = entries
-            for (keys, _), value in zip(sweeps.values(), row, strict=True):
-                case = with_value(case, keys, value)
-            sections = Sections(case, path.parent, read)
-            swept = dict(zip(sweeps, row, strict=True))
-            cases.append(Case(swept, sections.arguments(), sections.files, path, accuracy))
-        inputs = list(dict.fromkeys(file.path for file in sections.files.values()))
-        return GameFile(_title(entries.get("title")), inputs, list(sweeps), cases)
+        file = game_file_from(document.content, path)
+    for way in document.blanks:
+        if not _may_be_blank(way):
+            warn(f"{path}: {'.'.join(way)} is empty, so it has no effect")
+    return file
+
+
+def game_file_from(content: object, path: Path) -> GameFile:
+    """The games that parsed YAML states. Files that it names are found beside `path`."""
+    entries = _checked_top_level(content)
+    accuracy = _accuracy(entries.get("accuracy"))
+    sweeps = sweeps_of(entries)
+
+    cases = []
+    inputs: list[Path] = []
+    read: dict[int, Any] = {}
+    for row in itertools.product(*(range(len(sweep.values)) for sweep in sweeps)):
+        own = entries
+        swept = {}
+        for sweep, index in zip(sweeps, row, strict=True):
+            own = with_value(own, sweep.way, sweep.values[index])
+            swept[sweep.name] = sweep.labels[index]
+        outline = Sections(own, path.parent, read).outline()
+        inputs += [file.path for file in outline.files.values()]
+        cases.append(Case(swept, outline, path, accuracy))
+
+    names = [sweep.name for sweep in sweeps]
+    return GameFile(_title(entries.get("title")), list(dict.fromkeys(inputs)), names, cases)
+
+
+def _checked_top_level(content: object) -> Entries:
+    if content is None:
+        raise InvalidInput("the file is empty")
+    keys = keys_under(None)
+    required = [name for name in keys if KEYS[name].default is REQUIRED]
+    if isinstance(content, dict) and content.get("populations"):  # they may give all of those
+        required = []
+    optional = [name for name in (*keys, *_FILE_KEYS) if name not in required]
+    entries = checked_entries(content, required, optional)
+    for name in keys:
+        if KEYS[name].kind is Kind.NAMED:
+            entries[name] = by_name(name, entries.get(name))
+    return entries
+
+
+def _may_be_blank(way: tuple[str, ...]) -> bool:
+    """A population or an average needs no keys, and a population's empty keys have a meaning."""
+    return way[0] in ("populations", "averages") and len(way) in (2, 3)
+
+
+def _accuracy(value: object) -> float | None:
+    if value is None:
+        return None
+    return checked_number("accuracy", number("accuracy", value), above=0)
 
 
 def _title(value: object) -> str | None:

@@ -22,7 +22,9 @@ class StoredFunction(StandIn):
     role: str
 
     def __init__(self, name: str, table: NDArray[np.float64], role: str | None = None) -> None:
-        self.name, self.table, self.role = name, table, role or self.role
+        self.name = name
+        self.table = table
+        self.role = role or self.role
 
     def __call__(self, *_: Any, **__: Any) -> NoReturn:
         raise InvalidInput(
@@ -46,14 +48,16 @@ class StoredHamiltonian(StoredFunction, Hamiltonian):
 
 
 def name_of(term: object) -> str:
-    if isinstance(function := source_of(term), StoredFunction):
+    function = source_of(term)
+    if isinstance(function, StoredFunction):
         return function.name
     return str(getattr(function, "__name__", type(function).__name__))
 
 
 def table_of(term: Any, arguments: NDArray[np.float64], game: Game) -> NDArray[np.float64]:
     """Other variables vary along the table too: the coordinates run evenly over the nodes."""
-    if isinstance(stored := source_of(term), StoredFunction):
+    stored = source_of(term)
+    if isinstance(stored, StoredFunction):
         return stored.table
     f = term if isinstance(term, StateFunction) else state_function(term)
     with np.errstate(all="ignore"):

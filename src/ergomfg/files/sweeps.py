@@ -1,83 +1,126 @@
 """The values of a game file that a list sweeps."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
 from ergomfg.errors import InvalidInput
-from ergomfg.files import terms
-from ergomfg.files.terms import Entries
+from ergomfg.files.cases import Case
+from ergomfg.files.cases import value_text as value_text
+from ergomfg.files.entries import NUMBERS_OF_TERMS, Entries, is_none
+from ergomfg.games.components import is_by_axis
+from ergomfg.games.keys import KEYS, Axes, Key, Kind
+from ergomfg.games.parameters import number
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.mesh import checked_shape
-from ergomfg.messages import grid_text, shown
+from ergomfg.messages import shown
 from ergomfg.readers.reading import Shape
-
-if TYPE_CHECKING:
-    from ergomfg.files.game_file import Case
 
 MAX_CASES = 100
 
-Keys = tuple[Any, ...]  # the way to an entry, through the sections that hold it
-
-_SWEEPABLE = {
-    "viscosity": ("viscosity",),
-    **{f"viscosity.{axis}": ("viscosity", axis) for axis in AXES},
-    "alpha": ("coupling", "alpha"),
-    "epsilon": ("coupling", "epsilon"),
-    "exponent": ("hamiltonian", "exponent"),
-    "max_density": ("max_density",),
-    "time": ("horizon", "time"),
-    "steps": ("horizon", "steps"),
-    "mass": ("mass",),
-    "discount": ("discount",),
-}
+Way = tuple[Any, ...]  # to an entry, through the sections that hold it
 
 
-def sweeps_of(entries: Entries) -> dict[str, tuple[Keys, list[Any]]]:
-    """The entries that are given as lists, by the names that label them."""
-    sweeps: dict[str, tuple[Keys, list[Any]]] = {}
+@dataclass(frozen=True)
+class Sweep:
+    """An entry that is given as a list. `labels` are its values as a case shows them."""
+
+    name: str
+    way: Way
+    values: list[Any]
+    labels: list[Any]
+
+
+def sweeps_of(entries: Entries) -> list[Sweep]:
+    """In the order of their cases, with the last varying fastest."""
+    sweeps = []
     grid = entries.get("grid")
-    if isinstance(grid, list) and any(len(_sizes(item)) > 1 or type(item) is list for item in grid):
-        sweeps["grid"] = ("grid",), [grid_from(item) for item in grid]
-    for name, keys in _sweepable(entries):
-        values: Any = entries
-        for key in keys:
-            values = values.get(key) if isinstance(values, dict) else None
-        if not isinstance(values, list) or (keys == ("max_density",) and list in map(type, values)):
+    if isinstance(grid, list) and any(map(_is_whole_grid, grid)):
+        sweeps.append(Sweep("grid", ("grid",), grid, [grid_from(item) for item in grid]))
+    for name, way, key in _sweepable(entries):
+        values = _entry_at(entries, way)
+        if not isinstance(values, list) or _is_array(key, values):
             continue
-        if name in sweeps:
+        if any(sweep.name == name for sweep in sweeps):
             raise InvalidInput(f"two sweeps are named {name}: rename the parameter")
-        sweeps[name] = keys, [_swept(name, keys, value) for value in values]
-    for name, (_, values) in sweeps.items():
-        if not values:
-            raise InvalidInput(f"{name} is an empty list")
-        if len(set(map(repr, values))) < len(values):
-            raise InvalidInput(f"{name} lists a value twice; are decimals written with a comma?")
-    count = math.prod(len(values) for _, values in sweeps.values())
-    if count > MAX_CASES:
-        raise InvalidInput(f"the sweep has {count:,} cases, more than the limit of {MAX_CASES}")
+        sweeps.append(Sweep(name, way, values, [_label(name, key, value) for value in values]))
+    _check(sweeps)
     return sweeps
 
 
-def _sweepable(entries: Entries) -> Iterator[tuple[str, Keys]]:
-    yield from _SWEEPABLE.items()
-    for population in entries.get("populations", ()):
-        for name, keys in _SWEEPABLE.items():
-            yield f"{population}.{name}", ("populations", population, *keys)
-    for name in entries.get("parameters", ()):
-        yield name, ("parameters", name)
+def _check(sweeps: list[Sweep]) -> None:
+    for sweep in sweeps:
+        if not sweep.values:
+            raise InvalidInput(f"{sweep.name} is an empty list")
+        if len(set(map(repr, sweep.labels))) < len(sweep.labels):
+            raise InvalidInput(
+                f"{sweep.name} lists a value twice; are decimals written with a comma?"
+            )
+    count = math.prod(len(sweep.values) for sweep in sweeps)
+    if count > MAX_CASES:
+        raise InvalidInput(f"the sweep has {count:,} cases, more than the limit of {MAX_CASES}")
 
 
-def _swept(name: str, keys: Keys, value: object) -> Any:
-    if keys == ("max_density",) and str(value).lower() == "none":
+def _sweepable(entries: Entries) -> Iterator[tuple[str, Way, Key]]:
+    """The name of each entry that a list may sweep, the way to it, and its key."""
+    keys = [key for key in KEYS.values() if key.sweepable]
+    for key in keys:
+        section = (key.section,) if key.section else ()
+        for name, way in _entries_of(key):
+            yield name, (*section, *way), key
+    for population in entries["populations"]:
+        for key in keys:
+            for name, way in _entries_of(key):
+                yield f"{population}.{name}", ("populations", population, *way), key
+    for name in entries["parameters"]:
+        yield name, ("parameters", name), KEYS["parameters"]
+
+
+def _entries_of(key: Key) -> list[tuple[str, Way]]:
+    if key.is_term:
+        return [(name, (key.name, name)) for name in NUMBERS_OF_TERMS[key.name]]
+    entries: list[tuple[str, Way]] = [(key.name, (key.name,))]
+    if key.axes is Axes.ONE_OR_EACH:
+        entries += [(f"{key.name}.{axis}", (key.name, axis)) for axis in AXES]
+    return entries
+
+
+def _entry_at(entries: Any, way: Way) -> Any:
+    for step in way:
+        if not isinstance(entries, dict):
+            return None
+        entries = entries.get(step)
+    return entries
+
+
+def _is_array(key: Key, values: list[Any]) -> bool:
+    """A list of lists holds the values of one field."""
+    return key.is_field and any(isinstance(value, list) for value in values)
+
+
+def _label(name: str, key: Key, value: Any) -> Any:
+    """A number if it is one. A formula, a word or a file shows as text."""
+    if key.is_field and key.default is None and is_none(value):
         return None
-    if keys[-1] == "viscosity" and isinstance(value, dict):
-        return {axis: terms.number(name, entry) for axis, entry in value.items()}
-    number = terms.number(name, value)
-    return int(number) if name == "steps" and number.is_integer() else number
+    if key.axes is Axes.ONE_OR_EACH and is_by_axis(value):
+        return {axis: _label(name, key, entry) for axis, entry in value.items()}
+    if key.is_field and isinstance(value, dict):
+        return " ".join(map(str, value.values()))
+    try:
+        found = number(name, value)
+    except InvalidInput:
+        if isinstance(value, str):  # it is checked when its case is read
+            return " ".join(value.split())
+        if key.kind is Kind.CHOICE:
+            return str(value)
+        raise
+    return int(found) if key.kind is Kind.COUNT and found.is_integer() else found
+
+
+def _is_whole_grid(item: object) -> bool:
+    return isinstance(item, list) or len(_sizes(item)) > 1
 
 
 def _sizes(grid: object) -> list[Any]:
@@ -88,7 +131,7 @@ def _sizes(grid: object) -> list[Any]:
 
 
 def grid_from(grid: object) -> Shape:
-    sizes = [terms.number("each size in grid", size) for size in _sizes(grid)]
+    sizes = [number("each size in grid", size) for size in _sizes(grid)]
     if not all(size.is_integer() for size in sizes):
         raise InvalidInput(f"grid must hold whole numbers, not {shown(grid)}")
     if len(sizes) > len(AXES):
@@ -96,10 +139,12 @@ def grid_from(grid: object) -> Shape:
     return checked_shape(tuple(map(int, sizes)))
 
 
-def with_value(entries: Entries, keys: Keys, value: Any) -> Entries:
+def with_value(entries: Entries, way: Way, value: Any) -> Entries:
     """A copy with one entry changed."""
-    first, *rest = keys
-    return entries | {first: with_value(entries[first], tuple(rest), value) if rest else value}
+    first, *rest = way
+    if rest:
+        value = with_value(entries[first], tuple(rest), value)
+    return entries | {first: value}
 
 
 def starts_of(cases: Sequence[Case]) -> list[int | None]:
@@ -108,21 +153,14 @@ def starts_of(cases: Sequence[Case]) -> list[int | None]:
     That one differs from it by one place in one list. Without a guess or a swept parameter, the
     cases are solved apart.
     """
-    given, rows = cases[0]._arguments, [tuple(map(repr, c.parameters.values())) for c in cases]
-    crowds = [given, *(population.own for population in given["populations"].values())]
-    is_guessed = any(own.get("guess") is not None for own in crowds)
-    starts: list[int | None] = [None] * len(cases)
-    if is_guessed or set(given["parameters"] or ()) & set(cases[0].parameters):
-        for index, row in enumerate(rows):
-            near = (i for i in range(index) if sum(map(str.__ne__, row, rows[i])) == 1)
-            starts[index] = max(near, default=None)
+    if not cases[0].follows_branch:
+        return [None] * len(cases)
+    starts = []
+    for index, case in enumerate(cases):
+        neighbours = [other for other in range(index) if _differences(case, cases[other]) == 1]
+        starts.append(max(neighbours, default=None))
     return starts
 
 
-def value_text(value: float | Shape | dict[str, float] | None) -> str:
-    """Write a swept value for a label or table."""
-    if value is None:
-        return "none"
-    if isinstance(value, dict):
-        return f"({', '.join(map(value_text, value.values()))})"
-    return grid_text(value) if isinstance(value, tuple) else f"{value:.12g}"
+def _differences(case: Case, other: Case) -> int:
+    return sum(value != other.parameters[name] for name, value in case.parameters.items())

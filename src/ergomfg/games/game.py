@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, InitVar, dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, InitVar, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,28 +11,23 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.errors import InvalidInput
+from ergomfg.games import old_pickles
+from ergomfg.games.building import sampling_of
 from ergomfg.games.couplings import Coupling
 from ergomfg.games.feasibility import cap_notes, check_feasible
 from ergomfg.games.functions import StateFunction
-from ergomfg.games.hamiltonians import Hamiltonian, PowerHamiltonian
+from ergomfg.games.hamiltonians import Hamiltonian
 from ergomfg.games.horizon import Horizon
-from ergomfg.games.names import Names, of_crowd
-from ergomfg.games.sampling import (
-    DOMAIN,
-    HORIZON,
-    Parts,
-    Sampling,
-    domain_of,
-    drift_of,
-    horizon_of,
-)
-from ergomfg.games.statement import KeptGrid, about, drift_parts, sampling_of
-from ergomfg.games.varying import GeneralCoupling, GeneralHamiltonian
+from ergomfg.games.idle import warn_of_idle
+from ergomfg.games.keys import KEYS, REQUIRED, Kind, keys_under
+from ergomfg.games.names import Names
+from ergomfg.games.on_mesh import Sampling
+from ergomfg.games.probes import even_crowd
+from ergomfg.games.statement import KeptGrid, about, stated_in
 from ergomfg.grids.domain import Domain
 from ergomfg.grids.mesh import Mask, Mesh
 from ergomfg.messages import call_text, grid_text
 
-_LEFT_OUT: Any = ...
 _KeptGrid = KeptGrid  # as released pickles name it
 
 
@@ -39,7 +35,7 @@ _KeptGrid = KeptGrid  # as released pickles name it
 class Game:
     """Without a horizon, the stationary game with mean u = 0, ∫m = mass and m <= max_density:
 
-        -ν Δu + H(∇u) + λ = f(x, m) + V(x),        -ν Δm - div(m ∇H(∇u)) = 0.
+        -ν Δu + H(∇u) + λ = f(x, m) + V(x),        -Δ(νm) - div(m ∇H(∇u)) = 0.
 
     With a horizon, -∂ₜu takes the place of λ, and ∂ₜm joins the second equation.
 
@@ -47,90 +43,104 @@ class Game:
     Its attribute is an array, whose first axis runs over `horizon.times` if it depends on t. The
     game also keeps it as given, so that `replace` can sample it on another grid. `grid` is needed
     when no field has a shape of its own. A plain function or a formula may stand for the coupling
-    or for H(|p|). docs/api.md describes the other terms.
+    or for H(|p|). docs/files.md describes every key.
     """
 
-    potential: Array = field(default=_LEFT_OUT, repr=False)
-    viscosity: Any = _LEFT_OUT  # a number, or a dict by axis
-    coupling: Coupling = _LEFT_OUT
-    hamiltonian: Hamiltonian = field(default_factory=PowerHamiltonian)
+    potential: Array = field(default=REQUIRED, repr=False)
+    viscosity: Any = REQUIRED  # a number or a field, or a dict of those by axis
+    coupling: Coupling = REQUIRED
+    hamiltonian: Hamiltonian = KEYS["hamiltonian"].default
     max_density: Any = None  # None, a number, or a field
     _: KW_ONLY
     grid: InitVar[Any] = None
     domain: Domain = Domain()  # noqa: RUF009 (it is frozen)
     horizon: Horizon | None = None
-    mass: float = 1.0
+    mass: float = KEYS["mass"].default
     drift: Any = None
-    discount: float = 0.0
+    discount: float = KEYS["discount"].default
     averages: Any = None
     guess: Any = None
     populations: Any = None
     parameters: Any = None
+    objective: str = KEYS["objective"].default
     # Not for users: `replace` hands on the sampling.
     _origin: InitVar[Any] = None
 
     def __post_init__(self, grid: Any, origin: Sampling | None) -> None:
         for name, kind in (("domain", Domain), ("horizon", Horizon)):
-            if not isinstance(part := getattr(self, name), kind | None):
-                raise InvalidInput(f"the {name} must be a {kind.__name__}(...), not {part!r:.60}")
-        parts = self._parts()
-        for name, value in parts.items():
-            if origin and value is origin.made[name] and value is not None:
-                parts[name] = origin.given[name]
-        self._show(sampling_of(parts, grid, origin))
-        self.check_feasible()
+            section = getattr(self, name)
+            if not isinstance(section, kind | None):
+                raise InvalidInput(
+                    f"the {name} must be a {kind.__name__}(...), not {section!r:.60}"
+                )
+        self._build(self._keys(), grid, origin)
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any], grid: Any) -> Game:
+        """The game of some keys, with those of the domain and the horizon among the others."""
+        game = object.__new__(cls)
+        defaults = {name: key.default for name, key in KEYS.items()}
+        game._build({**defaults, **keys}, grid, None)
+        return game
 
     @classmethod
     def of(cls, sampling: Sampling) -> Game:
         """The game of a sampling that needs no checks."""
         game = object.__new__(cls)
-        game._show(sampling)
+        game._set_attributes(sampling)
         return game
 
-    def _parts(self) -> Parts:
-        parts = {part.name: getattr(self, part.name) for part in fields(Game)}
-        domain, horizon = parts.pop("domain") or Domain(), parts.pop("horizon")
-        parts |= drift_parts(parts.pop("drift"))
-        parts |= {name: getattr(domain, name) for name in DOMAIN}
-        return parts | {name: getattr(horizon, name, None) for name in HORIZON}
+    def _keys(self) -> dict[str, Any]:
+        """The value of each key, from the attributes."""
+        keys = {}
+        for name, key in KEYS.items():
+            holder = getattr(self, key.section) if key.section else self
+            keys[name] = key.default if holder is None else getattr(holder, name)
+        return keys
 
-    def _show(self, sampling: Sampling) -> None:
-        """Set the attributes to what was made of the parts."""
-        made = sampling.made
-        joined = {"domain": domain_of(made), "horizon": horizon_of(made), "drift": drift_of(made)}
-        vars(self).update({part.name: (made | joined)[part.name] for part in fields(Game)})
-        vars(self).update(_origin=sampling, grid=KeptGrid(sampling.mesh.shape))
+    def _build(self, keys: Mapping[str, Any], grid: Any, earlier: Sampling | None) -> None:
+        stated = stated_in(keys, earlier)
+        self._set_attributes(sampling_of(stated, grid, earlier))
+        self.check_feasible()
+        warn_of_idle(stated, self.sampling, earlier)
+
+    def _set_attributes(self, sampling: Sampling) -> None:
+        attributes = vars(self)
+        for name in keys_under(None):
+            attributes[name] = sampling.values[name]
+        attributes["domain"] = sampling.domain
+        attributes["horizon"] = sampling.horizon
+        attributes["grid"] = KeptGrid(sampling.mesh.shape)
+        attributes["_origin"] = sampling
 
     def check_feasible(self) -> None:
-        for member in self.members:
-            with about(member.name):
-                check_feasible(member)
+        for name, crowd in self.sampling.crowds.items():
+            with about(name):
+                check_feasible(crowd)
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_origin": self.sampling}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from an earlier release has the attributes, and knows its fields as arrays."""
-        vars(self).update(state)
         if "_origin" in state:
-            return self._show(state["_origin"])
-        parts: Parts = self._parts() | {
-            name: {} for name in ("averages", "populations", "parameters")
-        }
+            self._set_attributes(state["_origin"])
+            return
+        # A pickle from an early release has the attributes, and knows its fields as arrays.
+        vars(self).update(state)
+        values = {name: value for name, value in self._keys().items() if value is not None}
         mesh = state.get("mesh") or Mesh(self.potential.shape)
-        return self._show(Sampling(Names(), mesh, parts, dict(parts)))
+        self._set_attributes(old_pickles.Sampling(Names(), mesh, values, values))
 
     def __repr__(self) -> str:
+        parts: dict[str, Any] = dict(self.outline())
         if self.populations:
-            return call_text("Game", self.outline())
-        parts = self.outline() | {"viscosity": self.viscosity, "coupling": self.coupling}
-        if self.hamiltonian != PowerHamiltonian():
-            parts["hamiltonian"] = self.hamiltonian
-        if self.max_density is not None:
-            parts["max_density"] = "varying" if np.ndim(self.max_density) else self.max_density
-        for name, default in (("mass", 1), ("discount", 0)):
-            if getattr(self, name) != default:
-                parts[name] = getattr(self, name)
+            return call_text("Game", parts)
+        for name in keys_under(None):
+            key = KEYS[name]
+            value = getattr(self, name)
+            is_brief = key.keeps_number or key.is_term or key.kind in (Kind.NUMBER, Kind.CHOICE)
+            if is_brief and (isinstance(value, np.ndarray) or value != key.default):
+                parts[name] = _in_brief(value)
         return call_text("Game", parts)
 
     def outline(self) -> dict[str, str]:
@@ -190,52 +200,67 @@ class Game:
         return tuple(map(Game.of, self.sampling.members.values()))
 
     @property
-    def viscosities(self) -> tuple[float, ...]:
-        """The viscosity along each axis."""
-        each = self.viscosity
-        return tuple(each.values()) if isinstance(each, dict) else (each,) * len(self.shape)
+    def viscosities(self) -> tuple[Any, ...]:
+        """The viscosity along each axis: a number, an array or a function of the crowd."""
+        if isinstance(self.viscosity, dict):
+            return tuple(self.viscosity.values())
+        return (self.viscosity,) * len(self.shape)
+
+    @cached_property
+    def viscosity_ranges(self) -> tuple[tuple[float, float], ...]:
+        """The least and the largest viscosity along each axis.
+
+        One that depends on the crowd is taken for an empty room, and for a crowd spread evenly.
+        """
+        ranges = []
+        for viscosity in self.viscosities:
+            if isinstance(viscosity, StateFunction):
+                viscosity = _for_even_crowds(self.sampling, viscosity)
+            elif isinstance(viscosity, np.ndarray):
+                viscosity = self.at_unknowns(viscosity)
+            ranges.append((float(np.min(viscosity)), float(np.max(viscosity))))
+        return tuple(ranges)
+
+    @property
+    def general_keys(self) -> tuple[str, ...]:
+        """The keys whose values keep the game from being the paper's convex problem."""
+        return tuple(self.sampling.general)
 
     @cached_property
     def general_terms(self) -> tuple[str, ...]:
-        """What keeps the game from being the paper's convex problem, in words."""
-        f = self.coupling.function if isinstance(self.coupling, GeneralCoupling) else None
-        terms = {
-            "populations": self.populations or self.name,
-            "averages": self.averages,
-            "a drift": self.drift,
-            "a discount": self.discount,
-            "entries": self.domain.entries is not None,
-            "a viscosity for each axis": isinstance(self.viscosity, dict),
-            "a Hamiltonian that varies": isinstance(self.hamiltonian, GeneralHamiltonian),
-            "a terminal cost in m": isinstance(self.sampling.made["terminal_cost"], StateFunction),
-            "a decreasing coupling": f and of_crowd(f.variables) == ["m"],
-        }
-        found = {term for member in self._members for term in member.general_terms}
-        return tuple(term for term, used in terms.items() if used or term in found)
+        """The same in words."""
+        return tuple(reason for reasons in self.sampling.general.values() for reason in reasons)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What its author should know, as sentences."""
-        return (*self.sampling.notes, *cap_notes(self.members[0]))
+        return (*self.sampling.notes, *cap_notes(self.members[0].sampling))
 
-    @cached_property
+    @property
     def deserted(self) -> Mask | None:
         """The free nodes, packed, that exits part from the whole crowd. They stay empty."""
-        if self.mesh.exits is None:
-            return None
-        fed = self.horizon.initial_density > 0 if self.horizon else np.zeros(self.shape, bool)
-        if (entries := self.domain.entries) is not None:
-            fed |= (entries[1:] > 0).any(axis=0) if entries.ndim > fed.ndim else entries > 0
-        empty = self.mesh.pack(~self.mesh.reached(fed))
-        return empty if empty.any() else None
+        return self.sampling.deserted
 
     def at_unknowns(self, values: Any) -> Array:
         """A field at each free node of each time slice after the first, as one flat array."""
-        if self.horizon is None:
-            return self.mesh.pack(np.broadcast_to(values, self.shape))
-        return self.mesh.pack(np.broadcast_to(values, self.field_shape)[1:]).ravel()
+        return self.sampling.at_unknowns(values)
 
     @cached_property
     def places(self) -> dict[str, Array]:
         """The coordinates that the coupling uses, at the unknowns."""
         return self.sampling.places("coupling", self.coupling.variables)
+
+
+def _for_even_crowds(sampling: Sampling, viscosity: StateFunction) -> Array:
+    """Its values for the mean density, and where it is finite for none, but not below 0."""
+    full = even_crowd(sampling, viscosity)
+    if not full:
+        return np.array([np.nan])
+    empty = viscosity(even_crowd(sampling, viscosity, share=0.0))
+    return np.append(viscosity(full), np.maximum(empty[empty < np.inf], 0))
+
+
+def _in_brief(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {axis: _in_brief(component) for axis, component in value.items()}
+    return "varying" if isinstance(value, np.ndarray | StateFunction) else value

@@ -10,6 +10,13 @@ from ergomfg.errors import InvalidInput, checked_count, checked_number
 from ergomfg.grids.mesh import MAX_NODES
 
 
+class ComputedSteps(int):
+    """Steps that come from a formula. Python shares plain ints, but this one has an identity.
+
+    So `replace` can tell the steps that it hands on from an equal number that a user writes.
+    """
+
+
 @dataclass(frozen=True, eq=False)
 class Horizon:
     """The game runs from 0 to `time`, and ends with a cost (0 by default) or at a given density.
@@ -25,7 +32,8 @@ class Horizon:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "time", checked_number("the horizon's time", self.time, above=0))
-        object.__setattr__(self, "steps", checked_count("the horizon's steps", self.steps))
+        if not isinstance(self.steps, ComputedSteps):
+            object.__setattr__(self, "steps", checked_count("the horizon's steps", self.steps))
         if self.terminal_cost is not None and self.final_density is not None:
             raise InvalidInput("give a terminal_cost or a final_density, not both")
 
@@ -45,5 +53,7 @@ class Horizon:
             )
 
 
-def times_of(parts: dict[str, Any]) -> Array | None:
-    return parts["time"] and Horizon(parts["time"], parts["steps"]).times
+def times_of(plan: dict[str, Any]) -> Array | None:
+    if plan["time"] is None:
+        return None
+    return Horizon(plan["time"], plan["steps"]).times

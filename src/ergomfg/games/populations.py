@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ergomfg.errors import InvalidInput
+from ergomfg.games.keys import OWN_KEYS
 from ergomfg.messages import call_text, shown, suggestion
 
 
@@ -20,21 +21,20 @@ class Average:
     of: Any = "m"
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+def _with_a_field_for_each_own_key(cls: Any) -> Any:
+    cls.__annotations__ = dict.fromkeys(OWN_KEYS, Any)
+    for name in OWN_KEYS:
+        setattr(cls, name, ...)
+    return dataclass(frozen=True, eq=False, kw_only=True, repr=False)(cls)
+
+
+@_with_a_field_for_each_own_key
 class Population:
     """What sets one population apart. It shares with the others whatever is left out."""
 
-    mass: Any = ...
-    viscosity: Any = ...
-    potential: Any = ...
-    coupling: Any = ...
-    hamiltonian: Any = ...
-    drift: Any = ...
-    initial_density: Any = ...
-    terminal_cost: Any = ...
-    exits: Any = ...
-    entries: Any = ...
-    guess: Any = ...
+    if TYPE_CHECKING:
+
+        def __init__(self, **own: Any) -> None: ...
 
     @property
     def own(self) -> dict[str, Any]:
@@ -44,7 +44,7 @@ class Population:
         return call_text("Population", {name: shown(value) for name, value in self.own.items()})
 
 
-Kind = TypeVar("Kind", Average, Population)
+Named = TypeVar("Named", Average, Population)
 
 
 def by_name(section: str, given: Any) -> dict[str, Any]:
@@ -53,9 +53,10 @@ def by_name(section: str, given: Any) -> dict[str, Any]:
     return dict(given or {})
 
 
-def each_as(kind: type[Kind], given: Any) -> dict[str, Kind]:
+def each_as(kind: type[Named], given: Any) -> dict[str, Named]:
     """A mapping of names to objects of this kind, any of which may be given as a dict."""
-    word, known = kind.__name__.lower(), [field.name for field in fields(kind)]
+    word = kind.__name__.lower()
+    known = [field.name for field in fields(kind)]  # type: ignore[arg-type]
     named = by_name(f"{word}s", given)
     for name, entry in named.items():
         if isinstance(entry, kind):
@@ -64,8 +65,9 @@ def each_as(kind: type[Kind], given: Any) -> dict[str, Kind]:
             raise InvalidInput(
                 f"the {word} {shown(name)} needs keys such as {known[0]}, not {shown(entry)}"
             )
-        if unknown := [key for key in entry or () if key not in known]:
-            advice = suggestion(unknown[0], known)
-            raise InvalidInput(f"the {word} {shown(name)} cannot set {shown(unknown[0])}; {advice}")
+        for key in entry or ():
+            if key not in known:
+                advice = suggestion(key, known)
+                raise InvalidInput(f"the {word} {shown(name)} cannot set {shown(key)}; {advice}")
         named[name] = kind(**entry or {})
     return named

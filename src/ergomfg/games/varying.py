@@ -31,6 +31,8 @@ State = dict[str, Array]  # the variables at each unknown; one that is the same 
 
 _NAMED: dict[str, Callable[[], Coupling]] = {"log": Logarithmic, "none": NoCoupling}
 _PROBES = np.concatenate([[1e-6, 1e-4, 1e-3], np.geomspace(0.01, 100, 25), [1e3, 1e4, 1e6]])
+_THIN = 0.01  # of the mean density: below it, a coupling of m alone must be finite
+_ROUNDING = 1e-7  # a relative fall that is no decrease
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,9 @@ class _PlacedHamiltonian(Hamiltonian):
     """Entry i of a momentum belongs to node i."""
 
     def __init__(self, general: GeneralHamiltonian, values: State) -> None:
-        self._general, self._values, self.variables = general, values, general.variables
+        self._general = general
+        self._values = values
+        self.variables = general.variables
 
     def __call__(self, r: Array) -> Array:
         return self._general.function(self._values | {"p": r})
@@ -100,13 +104,15 @@ def as_coupling(given: Any, names: Names, may_decrease: bool = False) -> Couplin
         return NoCoupling()
     if isinstance(given, Number):
         raise InvalidInput(f"the coupling must be a function of m, or None for none, not {given}")
-    if isinstance(given, str) and (named := _NAMED.get(given.strip().lower())):
-        return named()
-    f = _function("coupling", given, "m", names.variables, names)
+    if isinstance(given, str) and given.strip().lower() in _NAMED:
+        return _NAMED[given.strip().lower()]()
+    f = _function("coupling", given, "m", names.variables_for(given), names)
     if of_crowd(f.variables) != ["m"] or isinstance(f.function, StandIn):
         return GeneralCoupling(f)
     try:
-        return VaryingCoupling(f.function) if len(f.variables) > 1 else CustomCoupling(f.function)
+        if len(f.variables) > 1:
+            return VaryingCoupling(f.function)
+        return CustomCoupling(f.function)
     except Decreasing:
         if may_decrease:
             return GeneralCoupling(f)
@@ -117,10 +123,11 @@ def as_hamiltonian(given: Any, names: Names, derivative: Any = None) -> Hamilton
     """From a Hamiltonian, a formula or a function."""
     if isinstance(given, Hamiltonian) and not _uses_names(given):
         return given
-    H = _function("Hamiltonian", given, "p", ("p", *names.variables), names)
+    H = _function("Hamiltonian", given, "p", ("p", *names.variables_for(given)), names)
     if "p" not in H.variables:
         raise InvalidInput("the Hamiltonian must depend on p, the size of the gradient")
-    if derivative := derivative or getattr(given, "derivative", None):
+    derivative = derivative or getattr(given, "derivative", None)
+    if derivative:
         if H.variables != ("p",):
             raise InvalidInput("a Hamiltonian that varies takes no derivative: leave it out")
         derivative = _function("derivative", derivative, "p", ("p",), names).function
@@ -132,7 +139,7 @@ def as_hamiltonian(given: Any, names: Names, derivative: Any = None) -> Hamilton
 def _uses_names(term: Any) -> bool:
     """Whether a term was made for a game, and must follow when its parameters change."""
     if type(term) in (CustomCoupling, VaryingCoupling, CustomHamiltonian):
-        return bool(isinstance(f := term.function, Formula | ByKeyword) and f.constants)
+        return isinstance(term.function, Formula | ByKeyword) and bool(term.function.constants)
     return isinstance(term, _General)
 
 
@@ -140,15 +147,13 @@ def _function(
     role: str, given: Any, main: str, variables: tuple[str, ...], names: Names
 ) -> StateFunction:
     """A lone argument is the `main` variable, whatever its name, unless the game gave that name."""
-    given = given.function if _uses_names(given) else given
-    arguments, chosen = argument_names(given), {*of_crowd(variables), *names.parameters} - {"m"}
-    is_plain = callable(given) and not isinstance(given, StateFunction) and len(arguments) <= 1
-    is_plain &= not getattr(given, "constants", None)
-    if is_plain and not {name.lower() for name in chosen} & {name.lower() for name in arguments}:
-        if isinstance(given, Formula):
-            return StateFunction(given, (main,), role)
-        bound = function_of(role, given, arguments, names.parameters).function
-        return StateFunction(bound, (main,), role)
+    if _uses_names(given):
+        given = given.function
+    arguments = argument_names(given)
+    if _has_one_free_argument(given, [*of_crowd(variables), *names.parameters]):
+        if not isinstance(given, Formula):
+            given = function_of(role, given, arguments, names.parameters).function
+        return StateFunction(given, (main,), role)
     f = function_of(role, given, variables, names.parameters)
     if main == "m" and not of_crowd(f.variables):
         if not isinstance(f.function, Formula):
@@ -156,6 +161,15 @@ def _function(
         used = ("m", *f.variables)
         return StateFunction(Formula(f.function.text, used, names.parameters), used, role)
     return f
+
+
+def _has_one_free_argument(given: Any, game_names: list[str]) -> bool:
+    """Whether it is a function of at most one argument, to which the game gives no meaning."""
+    if not callable(given) or isinstance(given, StateFunction) or getattr(given, "constants", None):
+        return False
+    arguments = [name.lower() for name in argument_names(given)]
+    taken = {name.lower() for name in game_names} - {"m"}
+    return len(arguments) <= 1 and taken.isdisjoint(arguments)
 
 
 @dataclass(frozen=True)
@@ -166,7 +180,8 @@ class VaryingCoupling(Coupling):
     variables: tuple[str, ...] = field(init=False, repr=False, default=())
 
     def __post_init__(self) -> None:
-        if of_crowd(names := self.of_state.variables) != ["m"] or "p" in names:
+        names = self.of_state.variables
+        if of_crowd(names) != ["m"] or "p" in names:
             raise InvalidInput(
                 "the arguments of a coupling that varies must be named m and any of x, y, z and t, "
                 f"not ({', '.join(names)})"
@@ -182,7 +197,8 @@ class VaryingCoupling(Coupling):
         return StateFunction(self.function, names, "coupling")
 
     def at(self, places: Mapping[str, Array]) -> Coupling:
-        if missing := [name for name in self.variables if name not in places]:
+        missing = [name for name in self.variables if name not in places]
+        if missing:
             raise InvalidInput(f"this coupling also needs {' and '.join(missing)}")
         return _PlacedCoupling(self.of_state, {name: places[name] for name in self.variables})
 
@@ -194,7 +210,8 @@ class _PlacedCoupling(Coupling):
     """Entry i of a density belongs to node i."""
 
     def __init__(self, function: StateFunction, places: State) -> None:
-        self._function, self._places = function, places
+        self._function = function
+        self._places = places
         # Each inversion starts from the last.
         self._log_m = np.zeros(np.broadcast_shapes(*map(np.shape, places.values())))
 
@@ -233,15 +250,20 @@ def check_increasing(f: StateFunction, state: State, own: str | None) -> None:
     def at(factor: float) -> Array:
         return f(state | {name: state[name] - mean + factor * mean for name in moving})
 
+    if not moving:
+        return
     with np.errstate(all="ignore"):
-        before, scale = np.array(-np.inf), np.nan_to_num(abs(at(1) - at(0.1)), posinf=0)
-        for factor in _PROBES if moving else ():
-            value, m = at(factor), f"m = {factor * mean[0]:.3g}"
-            if factor < 0.01 and of_crowd(f.variables) == ["m"]:
-                _refuse(~np.isfinite(value), f, state, f"is not a finite number at {m}")
-            falls = before - value > 1e-7 * (scale + abs(value))
-            _refuse(falls, f, state, f"must be increasing, but it decreases near {m}", Decreasing)
-            before = np.fmax(before, value)
+        scale = np.nan_to_num(abs(at(1) - at(0.1)), posinf=0)
+        highest = np.array(-np.inf)
+        for factor in _PROBES:
+            value = at(factor)
+            m = f"m = {factor * mean[0]:.3g}"
+            if factor < _THIN and of_crowd(f.variables) == ["m"]:
+                refuse_where(~np.isfinite(value), f, state, f"is not a finite number at {m}")
+            falls = highest - value > _ROUNDING * (scale + abs(value))
+            fault = f"must be increasing, but it decreases near {m}"
+            refuse_where(falls, f, state, fault, Decreasing)
+            highest = np.fmax(highest, value)
 
 
 def checked_convex(H: StateFunction, state: State) -> GeneralHamiltonian:
@@ -250,17 +272,21 @@ def checked_convex(H: StateFunction, state: State) -> GeneralHamiltonian:
     with np.errstate(all="ignore"):
         at_rest = H(state | {"p": 0.0})
         grows = np.any([H(state | {"p": p}) > at_rest for p in momenta], axis=0)
-    _refuse(~grows, H, state, "must be a finite number that increases with |p|, but is not")
+    refuse_where(~grows, H, state, "must be a finite number that increases with |p|, but is not")
     for node in {0, len(grows) // 2, len(grows) - 1}:
         here = {name: values[node % len(values)] for name, values in state.items()}
         CustomHamiltonian(lambda p, here=here: H(here | {"p": p}))  # type: ignore[misc]
     return GeneralHamiltonian(H, here)
 
 
-def _refuse(
+def refuse_where(
     faulty: Any, f: StateFunction, state: State, fault: str, error: type = InvalidInput
 ) -> None:
-    if faulty.any():
-        used = [name for name in COORDINATES if name in f.variables]
-        place = place_text((state[name][faulty.argmax()] for name in used), used)
-        raise error(f"the {f.role} {fault}" + f", where {place}" * bool(used))
+    """Raise an error that gives the first faulty place, in the coordinates that f uses."""
+    if not faulty.any():
+        return
+    message = f"the {f.role} {fault}"
+    used = [name for name in COORDINATES if name in f.variables]
+    if used:
+        message += ", where " + place_text((state[name][faulty.argmax()] for name in used), used)
+    raise error(message)
