@@ -1,4 +1,4 @@
-# The paper's experiments. docs/configuration.md explains every setting.
+# The paper's experiments. docs/configuration.md explains the settings.
 
 grid: 60
 
@@ -65,12 +65,12 @@ figures:
 
 # The `benchmark` target.
 benchmark:
-  accuracy: 1.0e-6
-  repeats: 5
-  repeat_seconds: 3
-  time_limit: 240
-  race_time_limit: 30
-  # Sizes by game. With a horizon, the last number is that of the time steps.
+  accuracy: 1.0e-6 # the largest error in m at which the clock stops
+  repeats: 5 # rounds of each measurement; the shortest take several times as many
+  repeat_seconds: 3 # after this long, a contender is no longer repeated
+  time_limit: 240 # seconds, after which a solve is stopped
+  race_time_limit: 30 # seconds for each contender in the races on the paper's game
+  # The sizes of each part, by game. With a horizon, the last number is that of the time steps.
   calls:
     paper: [512, 512]
     vacuum: [512, 512]
@@ -110,6 +110,7 @@ benchmark:
   mfgsolver:
     bump: [[32, 32, 16]]
     jam: [[201, 100]]
+  # How many random games of each kind, and the seed of the first.
   random_games: {torus: 1000, room: 250, horizon: 250, motion: 250, interaction: 250}
   first_seed: 0
   without: null # a device of the solver to switch off on the random games
@@ -120,11 +121,13 @@ benchmark:
     spreading: [1.0e-3]
     scheme: [32, 128, 512, 2048]
     clarabel: [32, 64, 128]
+  # How many games of each kind test the accuracies that are granted.
   grants: {smooth: 100, rough: 120, room: 30, horizon: 70, general: 40}
+  # N in the races with rivals. The last is also that of the cost of an iteration.
   smooth_grid: 128
   vacuum_grid: 60
   low_viscosity_grid: 256
   large_grid: 1024
-  threads_grid: 2048
-  scaling_grids: [256, 512, 1024, 2048, 4096]
-  cube_grid: 128
+  threads_grid: 2048 # for two threads against one
+  scaling_grids: [256, 512, 1024, 2048, 4096] # for cost against size
+  cube_grid: 128 # for the 3-D game

@@ -166,6 +166,8 @@ rule mine:
     result = finished.snakemake("mine", **options)
     assert result.returncode == 0, result.stdout
     assert list(storage.read_csv(tmp_path / "mine.csv").grid) == [8, 16]
+    assert len(list(tmp_path.glob("paper/results/.records/*"))) == 1
+    assert "Nothing to be done" in finished.snakemake("mine", **options).stdout
     result = finished.snakemake("paper_all", "--dry-run", **options)
     assert result.returncode == 0, result.stdout
     assert "paper/results/verified.txt" in result.stdout

@@ -1,4 +1,8 @@
-"""The source files behind a script, so that an edit reruns the right jobs."""
+"""The source files behind a job, so that an edit reruns the right ones.
+
+A job knows what it has imported: `loaded_code`. For code that runs outside it, such as a notebook,
+`code_behind` follows the import statements instead.
+"""
 
 import ast
 import hashlib
@@ -39,21 +43,25 @@ def checksum(file: Path) -> str:
 
 
 def loaded_code(work: Path) -> set[Path]:
-    """The solver, and all else that this process has imported from the library, the workflow or
-    the working directory. The solver counts whole, since a job may call it in other processes."""
+    """What this process has imported from the library, the workflow or the working directory.
+
+    The solver counts whole, since a job may call it in other processes.
+    """
     files = set(solver_files())
     for name, module in list(sys.modules.items()):
         files.update(_DATA.get(name, []))
         # Unlike getattr, this wakes no lazy module.
         source = getattr(module, "__dict__", {}).get("__file__")
-        if isinstance(source, str) and (name.startswith("ergomfg") or not _is_installed(source)):
+        is_ours = name.partition(".")[0] in _PACKAGES
+        if isinstance(source, str) and (is_ours or not _is_installed(source)):
             files.add(Path(source).resolve())
     folders = _anchors(work).values()
     return {file for file in files if any(map(file.is_relative_to, folders))}
 
 
 def _is_installed(source: str) -> bool:
-    return "site-packages" in source or "dist-packages" in source or source.startswith(_STDLIB)
+    folders = ("/site-packages/", "/dist-packages/", "/.snakemake/")
+    return source.startswith(_STDLIB) or any(folder in source for folder in folders)
 
 
 def portable_name(file: Path, work: Path) -> str:

@@ -15,7 +15,9 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from ergomfg.errors import InvalidInput
 from ergomfg.files.atomic import atomic_write
+from ergomfg.messages import tell
 from reproduction.jobs import dependencies
 
 FOLDER = ".records"  # in results/
@@ -61,13 +63,18 @@ def backdate_outdated(folder: Path, config: Config) -> None:
     has_metadata = _METADATA_MARKER.exists()
     claimed: set[str] = set()
     for path, record in _newest_first(folder):
-        if not has_metadata:
-            record = replace(record, has_metadata=False)
-            _write(path, record)
         # A setting can pass an output on to a later job, under another record.
         outputs = [_dated_file(name) for name in record.outputs if name not in claimed]
         claimed.update(record.outputs)
-        _update_dates(path, record, [file for file in outputs if file.exists()], config)
+        try:
+            if not has_metadata:
+                record = replace(record, has_metadata=False)
+                _write(path, record)
+            _update_dates(path, record, [file for file in outputs if file.exists()], config)
+        except FileNotFoundError:
+            pass  # a run that is under way has just removed it
+        except (OSError, InvalidInput) as error:  # only a file's owner may set its date
+            tell(f"warning: {record.outputs[0]} may be out of date; use --force ({error})")
     _METADATA_MARKER.parent.mkdir(exist_ok=True)
     _METADATA_MARKER.touch()
 
@@ -139,8 +146,12 @@ def _shift_date(file: Path, shift_ns: int) -> None:
 
 
 def _newest_first(folder: Path) -> Iterable[tuple[Path, Record]]:
-    files = folder.glob("[0-9a-f]*.json")
-    records = {file: Record(**json.loads(file.read_bytes())) for file in files}
+    records = {}
+    for file in folder.glob("[0-9a-f]*.json"):
+        try:
+            records[file] = Record(**json.loads(file.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            tell(f"warning: {file} is damaged, so its job may miss a change; use --forceall")
     return sorted(records.items(), key=lambda item: -item[1].started_ns)
 
 
