@@ -1,5 +1,7 @@
 """`solve`: the equilibrium of a game's discrete equations, or that of the continuous game."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ergomfg.compute.compiled import Array
@@ -8,6 +10,7 @@ from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 from ergomfg.methods import Method
 from ergomfg.solving.loop import Callback, solve_scheme
+from ergomfg.solving.planner import solve_for_planner
 from ergomfg.solving.solution import Solution
 from ergomfg.solving.stopping import Stop
 
@@ -41,9 +44,12 @@ def solve(
         callback=callback,
         progress=progress,
     )
-    with unwrapped_interruptions():
-        if accuracy is None:
-            return solve_scheme(game, **options)
+    solver: Callable[..., Solution] = solve_scheme
+    if accuracy is not None:
         from ergomfg.continuous.accuracy import solve_to  # a plain solve need not load it
 
-        return solve_to(game, accuracy, **options)
+        solver = partial(solve_to, accuracy=accuracy)
+    with unwrapped_interruptions():
+        if "a planner" in game.general_terms:
+            return solve_for_planner(solver, game, **options)
+        return solver(game, **options)

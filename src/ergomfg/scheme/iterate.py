@@ -16,7 +16,7 @@ from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 from ergomfg.grids.grid import Block
 from ergomfg.scheme.discrete import DiscreteGame
-from ergomfg.scheme.model import Model, models_at
+from ergomfg.scheme.model import Model
 
 
 class Value(NamedTuple):
@@ -206,7 +206,7 @@ class Iterate:
             log_m = np.log(m)
         else:  # only the terms of a general game use it
             log_m = np.empty(0)
-        return models_at(self.problem, [log_m], [m])[0]
+        return self.problem.models_at([log_m], [m])[0]
 
     @property
     def _known_value(self) -> Value:

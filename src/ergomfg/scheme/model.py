@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -116,10 +116,6 @@ def smoothed(H: Hamiltonian, r: Array, smoothing: float) -> Array:
 def models_of(state: State) -> list[Model]:
     """That of each population."""
     return [Model(state, p) for p in range(len(state.m))]
-
-
-def models_at(problem: Any, log_m: list[Array], m: list[Array]) -> list[Model]:
-    return models_of(State(problem.variables, log_m, m))
 
 
 def sum_of(parts: Iterable[Array]) -> Array | None:

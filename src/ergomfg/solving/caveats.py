@@ -53,6 +53,8 @@ def caveats(iterate: Iterate, certificate: Certificate, tol: float) -> tuple[boo
 
 def uniqueness(iterate: Iterate) -> list[str]:
     """A note, if the game may have other equilibria."""
+    if iterate.problem.is_social:  # solving/planner.py judges whether it is the best
+        return []
     terms = iterate.problem.game.general_terms
     if place := terms and violation(iterate):
         cause = f"The Lasry-Lions monotonicity condition fails at this solution, as near {place}"

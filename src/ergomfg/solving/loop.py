@@ -185,7 +185,8 @@ def _solution(iterate: Iterate, certificate: Certificate, **run: Any) -> Solutio
         u_certified = all(own.u_certified for own in members)
         notes = tuple(f"{own.game.name}: {note}" for own in members for note in own.notes)
     else:
-        fields = fields_of(iterate, certificate.pressure)
+        iterate.model.check()
+        fields = fields_of(iterate, certificate)
         u_certified, notes = caveats(iterate, certificate, run["tol"])
     if game.name is None:
         notes = (*game.notes, *notes)

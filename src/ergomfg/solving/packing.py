@@ -11,8 +11,10 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.games.game import Game
+from ergomfg.scheme.certificate import Certificate
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import Crowd, Iterate, Value, best_flux
+from ergomfg.solving.totals import TERMINAL_TOLL
 from ergomfg.variational.residuals import certificate_of
 
 
@@ -30,6 +32,8 @@ class GridFields(Protocol):
     @property
     def pressure(self) -> Array: ...
     @property
+    def solved_toll(self) -> Any: ...
+    @property
     def ergodic_constant(self) -> float: ...
     @property
     def solved_log_m(self) -> Array | None: ...
@@ -42,13 +46,15 @@ class IterateFields:
     the arrays that you get then stay valid.
     """
 
-    def __init__(self, iterate: Iterate) -> None:
+    def __init__(self, iterate: Iterate, whole: Iterate | None = None) -> None:
         self._iterate = iterate
+        self._whole = whole
 
     @cached_property
     def populations(self) -> dict[str, IterateFields]:
         names = self._iterate.problem.game.populations
-        return dict(zip(names, map(IterateFields, self._iterate.members), strict=True))
+        members = [IterateFields(own, self._iterate) for own in self._iterate.members]
+        return dict(zip(names, members, strict=True))
 
     @cached_property
     def m(self) -> Array:
@@ -60,10 +66,17 @@ class IterateFields:
     def u(self) -> Array:
         if self.populations:
             return np.full_like(self.m, np.nan)
-        pressure = None
-        if self._iterate.problem.final is not None:
-            pressure = certificate_of(self._iterate).pressure
-        return np.array(_value(self._iterate, pressure))
+        problem = self._iterate.problem
+        certificate = None
+        if problem.final is not None or problem.is_social:
+            certificate = self._certificate()
+        return np.array(_value(self._iterate, certificate))
+
+    def _certificate(self) -> Certificate:
+        """A population's toll depends on the others."""
+        if self._whole is None:
+            return certificate_of(self._iterate)
+        return certificate_of(self._whole).members[self._iterate.model.population]
 
     @cached_property
     def w(self) -> Array:
@@ -78,11 +91,12 @@ class IterateFields:
         return _ergodic_constant(self._iterate)
 
 
-def fields_of(iterate: Iterate, pressure: Array) -> dict[str, Any]:
+def fields_of(iterate: Iterate, certificate: Certificate) -> dict[str, Any]:
     """The fields of one population's `Solution`."""
     problem = iterate.problem
     m = _density(iterate)
-    u = _value(iterate, pressure)
+    u = _value(iterate, certificate)
+    pressure = certificate.pressure
     if problem.final is not None:  # the last slice has become the terminal cost
         pressure = pressure.copy()
         pressure[-1] = 0.0
@@ -100,15 +114,41 @@ def fields_of(iterate: Iterate, pressure: Array) -> dict[str, Any]:
         "ergodic_constant": _ergodic_constant(iterate),
         "solved_log_m": _log_density(iterate),
         "solved_velocity": velocity,
+        "solved_noise": _noise(iterate),
+        **_toll_fields(iterate, certificate),
     }
+
+
+def _noise(iterate: Iterate) -> Array | None:
+    """Noise that depends on the crowd may do so by a Python function, which a file cannot hold."""
+    noise, grid = iterate.model.noise, iterate.problem.grid
+    if noise is None or not iterate.model.has_noise_in_crowd:
+        return None
+    return spread(iterate.problem, noise.reshape(-1, *grid.shape))
+
+
+def _toll_fields(iterate: Iterate, certificate: Certificate) -> dict[str, Any]:
+    toll, grid = certificate.toll, iterate.problem.grid
+    if toll is None:
+        return {}
+    running = spread(iterate.problem, toll.running.reshape(grid.shape))
+    if not toll.terminal.any():
+        return {"solved_toll": running}
+    paid = toll.terminal @ iterate.m.ravel()[-grid.mesh.size :] * grid.mesh.cell_volume
+    return {"solved_toll": running, "solved_totals": {TERMINAL_TOLL: np.array(paid)}}
 
 
 def total_of(members: Sequence[GridFields]) -> dict[str, Any]:
     """The fields of several populations together. They share no u."""
     m = np.sum([own.m for own in members], axis=0)
     w = np.sum([own.w for own in members], axis=0)
+    toll = None
+    if members[0].solved_toll is not None:  # the mean of theirs
+        paid = np.sum([own.m * own.solved_toll for own in members], axis=0)
+        toll = np.divide(paid, m, out=0 * m, where=m > 0)
     return {
         "m": m,
+        "solved_toll": toll,
         "u": np.full_like(m, np.nan),
         "w": w,
         "pressure": np.sum([own.pressure for own in members], axis=0),
@@ -163,20 +203,24 @@ def _fill_deserted(game: Game, field: Array, value: float) -> None:
         field[..., game.mesh.unpack(game.deserted.astype(float)) == 1] = value
 
 
-def _value(iterate: Iterate, pressure: Array | None) -> Array:
-    """u on the whole grid. Only a game with a final density needs the pressure."""
+def _value(iterate: Iterate, certificate: Certificate | None) -> Array:
+    """u on the whole grid. Only a final density or a planner needs the certificate."""
     problem = iterate.problem
     mesh = problem.grid.mesh
     u = iterate.u.ravel()
     if problem.final is not None:
         # The pressure that holds m at its target is the terminal cost that leads it there.
-        assert pressure is not None
-        last = problem.grid.dt * pressure[-1].ravel()
+        assert certificate is not None
+        last = problem.grid.dt * certificate.pressure[-1].ravel()
         mean_of_last = last @ problem.final / problem.final.sum()
         u = np.append(u, last).reshape(-1, mesh.size)
         u = u - mean_of_last * problem.neutral_shift[:, None]
     elif problem.grid.steps:
-        u = np.append(u, _terminal_cost(iterate)).reshape(-1, mesh.size)
+        last = _terminal_cost(iterate)
+        toll = None if certificate is None else certificate.toll
+        if toll is not None:
+            last = last + toll.terminal
+        u = np.append(u, last).reshape(-1, mesh.size)
     elif problem.has_constant and problem.game.discount:
         u = u + iterate.ergodic_constant / problem.game.discount
     return mesh.unpack(u)

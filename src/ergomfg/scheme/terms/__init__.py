@@ -4,6 +4,7 @@ from ergomfg.games.functions import StateFunction
 from ergomfg.games.game import Game
 from ergomfg.games.varying import GeneralCoupling
 from ergomfg.grids.grid import Grid
+from ergomfg.scheme.terms.artificial_viscosity import artificial_viscosities
 from ergomfg.scheme.terms.crowd_cost import CrowdCost, TerminalCost
 from ergomfg.scheme.terms.drift import Drift
 from ergomfg.scheme.terms.noise import Noise
@@ -19,6 +20,7 @@ def terms_of(game: Game, grid: Grid) -> list[Term]:
         terms.append(Noise(game, grid))
     if game.drift:
         terms.append(Drift(game, grid))
+        terms.extend(artificial_viscosities(game, grid))
     if isinstance(game.coupling, GeneralCoupling):
         terms.append(CrowdCost(game.coupling.function))
     if game.horizon and isinstance(game.horizon.terminal_cost, StateFunction):
