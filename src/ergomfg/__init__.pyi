@@ -41,6 +41,7 @@ from .solving.packing import IterateFields as IterateFields
 from .solving.paths import Paths as Paths
 from .solving.paths import sample_paths as sample_paths
 from .solving.solution import Solution as Solution
+from .solving.totals import price_of_anarchy as price_of_anarchy
 from .variational.dual_point import DualPoint as DualPoint
 from .variational.problem import Problem as Problem
 

@@ -18,7 +18,7 @@ import ergomfg
 from ergomfg.errors import InvalidInput
 from ergomfg.files.atomic import atomic_write
 from ergomfg.files.stored_functions import SAMPLES
-from ergomfg.files.stored_game import game_parts, prefix_of, read_game
+from ergomfg.files.stored_game import format_of, game_parts, prefix_of, read_game
 from ergomfg.games.game import Game
 from ergomfg.messages import located
 from ergomfg.readers.archive import Archive, open_archive
@@ -91,14 +91,11 @@ def _lowest_version(solution: Solution) -> int:
 
     It may skip the counts of work, which change nothing else.
     """
-    game = solution.game
     if any(own.solved_toll is not None or own.solved_noise is not None for own in solution.members):
         return 4
-    is_wider = game.general_terms or game.parameters or game.mass != 1 or game.guess is not None
-    if is_wider or solution.estimated_error is not None or solution.accuracy is not None:
-        return 3
-    varies = game.horizon or game.coupling.variables or np.ndim(game.max_density)
-    return 1 if game.mesh.is_unit_torus and not varies else 2
+    if solution.estimated_error is not None or solution.accuracy is not None:
+        return max(format_of(solution.game), 3)
+    return format_of(solution.game)
 
 
 def _result_parts(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:

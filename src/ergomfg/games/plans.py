@@ -10,8 +10,8 @@ from ergomfg.errors import InvalidInput
 from ergomfg.games.drawings import middle, near, places
 from ergomfg.games.fields import field_on
 from ergomfg.games.horizon import times_of
-from ergomfg.games.slips import warn
 from ergomfg.games.walls import Plan, doubtful_paint
+from ergomfg.games.warning import warn
 from ergomfg.grids.domain import Domain
 from ergomfg.grids.mesh import Mask, Mesh
 

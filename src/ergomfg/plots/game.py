@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ergomfg.compute.compiled import Array
-from ergomfg.games.fields import ENDS, IN_TIME
 from ergomfg.games.game import Game
+from ergomfg.games.keys import FIELDS, MASKS
 from ergomfg.plots.colours import BLUE, PALE, Scale
 from ergomfg.plots.domain import key_of
 from ergomfg.plots.fields import cells_of, draw_curve, draw_image
@@ -42,8 +42,9 @@ def _draw(name: str, field: Array, view: View, panel: Axes) -> None:
 def _fields(game: Game) -> dict[str, Array]:
     mesh = game.mesh
     shown: dict[str, Array] = {}
-    for name in (*ENDS, "guess", *IN_TIME):
-        if isinstance(field := game.sampling.made[name], np.ndarray):
+    for name in FIELDS:
+        field = game.sampling[name].value
+        if name not in MASKS and isinstance(field, np.ndarray):
             if field.ndim > len(mesh.shape):
                 name, field = f"{name}, mean in time", field[1:].mean(axis=0)
             if (values := mesh.pack(field)).min() < values.max() or not shown:

@@ -1,1 +1,0 @@
-from ergomfg.files.entries import *  # noqa: F403

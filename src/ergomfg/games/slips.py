@@ -1,1 +1,0 @@
-from ergomfg.games.warning import warn as warn
