@@ -16,6 +16,7 @@ from ergomfg.games.names import of_crowd
 from ergomfg.linear.operators import Stencil, in_space
 from ergomfg.newton.jacobian import Jacobian, U, Z
 from ergomfg.scheme.toll import Burden, Toll
+from ergomfg.scheme.variables import log_slope
 
 _THINNEST = 1e-6  # of the own density: in one thinner than that, a slope drowns in rounding
 
@@ -68,7 +69,7 @@ class TollJacobian:
             values = state.averaged_values(average)
             function = partial(toll.contribution, average, payer)
             for density in of_crowd(state.variables.averages[average].of.variables):
-                slope = state.slope(function, values, density, contribution)
+                slope = log_slope(function, values, density, contribution)
                 if slope.any():
                     curvatures.append((payer, density, slope * toll.felt(average, toll.marginals)))
         return curvatures
@@ -91,7 +92,7 @@ class TollJacobian:
 def _slopes(burden: Burden, jacobian: Jacobian, name: str, marginal: Array) -> _MarginalSlopes:
     state, values = burden.model.state, burden.values
     function = partial(burden.marginal, name)
-    in_variables = {v: state.slope(function, values, v, marginal) for v in burden.variables}
+    in_variables = {v: burden.model.slope(function, values, v, marginal) for v in burden.variables}
     if name not in jacobian.rate_slopes:
         return _MarginalSlopes(in_variables, None)
     weight = values["m"]

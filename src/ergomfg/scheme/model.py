@@ -1,8 +1,8 @@
 """The control problem that one population faces, while the crowd is held fixed."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,8 +10,9 @@ from ergomfg.compute.compiled import Array
 from ergomfg.games.hamiltonians import Hamiltonian
 from ergomfg.grids.grid import Block
 from ergomfg.scheme.flows import add_transport
+from ergomfg.scheme.rates import Jumps
 from ergomfg.scheme.terms import Term, Values
-from ergomfg.scheme.variables import State
+from ergomfg.scheme.variables import INCREMENT, State, log_slope
 
 
 class Slopes(NamedTuple):
@@ -58,8 +59,11 @@ class Model:
 
     @property
     def noise(self) -> Array | None:
-        """The passive rates that are no part of the velocity."""
-        return sum_of(rates for term, rates in self.rates.items() if not term.is_motion)
+        """The rates of all jumps that are no part of the velocity, if a term adds to them."""
+        added = sum_of(rates for term, rates in self.rates.items() if not term.is_motion)
+        if added is None:
+            return None
+        return Jumps(self.problem.grid, self.problem.viscosity, added).rates(np.zeros_like(added))
 
     @property
     def has_noise_in_crowd(self) -> bool:
@@ -83,6 +87,17 @@ class Model:
         if self.cost is not None:
             hjb -= self.cost[block.nodes]
 
+    def slope(self, function: Callable[[Values], Any], values: Values, name: str, at: Any) -> Any:
+        """That of a function that is `at` at these values, in an average or a log density."""
+        if name not in self.state.variables.averages:
+            return log_slope(function, values, name, at)
+        increment = INCREMENT * self.magnitudes(name)
+        return (function({**values, name: values[name] + increment}) - at) / increment
+
+    def magnitudes(self, average: str) -> Array:
+        """The size at each unknown against which a change in an average is small."""
+        return self.state.magnitudes(average)[self.state.variables.nodes[self.population]]
+
     def slopes(self, r: Array | None, smoothing: float = 0.0) -> dict[str, Slopes]:
         """For each variable of the crowd. `smoothed` H and the mobility H'(r)/r are taken at r."""
 
@@ -95,7 +110,7 @@ class Model:
         control_here = control(self.values) if in_hamiltonian else None
         slopes = {}
         for name in self.variables:
-            slope = partial(self.state.slope, values=self.values, name=name)
+            slope = partial(self.slope, values=self.values, name=name)
             costs = [slope(t.cost, at=at) for t, at in self.costs.items() if name in t.variables]
             rates = [slope(t.rates, at=at) for t, at in self.rates.items() if name in t.variables]
             hamiltonian = mobility = None

@@ -33,6 +33,7 @@ def _floor(game: Game, unit: float) -> float:
             value += horizon.time * max(final[final > 0].min(), LEAST_TARGET) ** -0.5
         elif not callable(horizon.terminal_cost):
             value += abs(mesh.pack(horizon.terminal_cost)).max() / unit
-        diffusion = np.dot(game.viscosities, np.power(mesh.spacing, -2.0))
+        viscosities = [largest for _, largest in game.viscosity_ranges]
+        diffusion = np.dot(viscosities, np.power(mesh.spacing, -2.0))
         magnitude += _ROUNDINGS * value * (1 / horizon.dt + diffusion)
     return float(np.finfo(float).eps * magnitude)

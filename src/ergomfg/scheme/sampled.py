@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from ergomfg.compute.compiled import Array
-from ergomfg.errors import InvalidInput
 from ergomfg.games.couplings import Coupling, NoCoupling
 from ergomfg.games.game import Game
 from ergomfg.games.varying import GeneralCoupling
 from ergomfg.grids import stencils
 from ergomfg.grids.grid import Block, Grid
 from ergomfg.scheme.bounds import Bounds
+from ergomfg.scheme.terms.noise import least_viscosity
 from ergomfg.scheme.transport import Transport
 
 LEAST_TARGET = 1e-10  # of the mean. To empty a node further takes a u too large for rounding
@@ -24,8 +24,6 @@ class SampledGame:
     """With populations, the equations are those of its `members`, and its own grid has no exits."""
 
     def __init__(self, game: Game, threads: int = 1) -> None:
-        if "a viscosity that varies" in game.general_terms:
-            raise InvalidInput("a game with a viscosity that varies cannot be solved yet")
         self.game = game
         mesh, horizon = game.mesh, game.horizon
         if horizon:
@@ -33,8 +31,8 @@ class SampledGame:
         else:
             self.grid = Grid(mesh, threads)
         self.populations = [type(self)(own, threads) for own in game.members if own is not game]
-        self.viscosity = min(game.viscosities)  # any more than the least is a term
-        self.is_social = "a planner" in game.general_terms
+        self.viscosity = least_viscosity(game)  # any more is a term
+        self.is_social = game.objective == "social"
         self.potential = _potential(game)
         self.cap = game.max_density
         if np.ndim(self.cap):

@@ -106,11 +106,11 @@ class Burden:
     def _weighted_derivative(
         self, function: Callable[[Values], Array | None], name: str, values: Values
     ) -> Array:
-        state, m = self.model.state, values["m"]
-        own_part = m
-        if name in state.variables.averages:
-            own_part = m * (state.size_of(name) / self.model.problem.mean_density)
-        scale = abs(values[name]) + _OWN_SHARE * own_part
+        model, m = self.model, values["m"]
+        own_part = m  # how much of the variable they would make up
+        if name in model.state.variables.averages:
+            own_part = model.magnitudes(name) * (m / model.problem.mean_density)
+        scale = np.maximum(abs(values[name]) + _OWN_SHARE * own_part, _LEAST_DENSITY)
         return (m / scale) * scaled_derivative(function, values, name, scale)
 
     def _transport(self, rates: Array | None) -> Array:

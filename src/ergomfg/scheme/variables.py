@@ -15,11 +15,11 @@ from ergomfg.compute.compiled import Array
 from ergomfg.games.couplings import TINY
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.names import of_crowd
-from ergomfg.scheme.averages import Convolution
+from ergomfg.scheme.averages import Convolution, convolution_of
 from ergomfg.scheme.sampled import SampledGame
 from ergomfg.scheme.terms import LOG_M, Term, Values
 
-_INCREMENT = 1e-7  # in a one-sided difference, which is then right to about as much
+INCREMENT = 1e-7  # in a one-sided difference, which is then right to about as much
 
 
 class Average(NamedTuple):
@@ -46,7 +46,7 @@ class Variables:
             self.used.append(of_crowd(dict.fromkeys(names)))
             self.places.append(_places(member, "game", names))
         self.averages = {
-            name: Average(average.of, Convolution(average.kernel, problem.grid))
+            name: Average(average.of, convolution_of(problem.game, name, problem.grid))
             for name, average in problem.game.averages.items()
             if any(name in used for used in self.used)
         }
@@ -96,6 +96,15 @@ def _places(problem: SampledGame, role: str, names: list[str]) -> dict[str, Arra
     return problem.game.sampling.places(role, names) if names else {}
 
 
+def log_slope(function: Callable[[Values], Any], values: Values, density: str, at: Any) -> Any:
+    """The derivative of a function that is `at` at these values, in the logarithm of a density."""
+    moved = {density: values[density] * np.exp(INCREMENT)}
+    if density == "m" and LOG_M in values:  # below the least float, it moves in the place of m
+        moved["m"][values["m"] <= TINY] = TINY
+        moved[LOG_M] = values[LOG_M] + INCREMENT
+    return (function({**values, **moved}) - at) / INCREMENT
+
+
 class State:
     """The variables at given densities, each worked out when it is first asked for."""
 
@@ -104,6 +113,7 @@ class State:
         self.log_m, self.m = log_m, m
         self._size = variables.problem.grid.size
         self._shared: dict[str, Array] = {}
+        self._magnitudes: dict[str, Array] = {}
         self._derivatives: dict[str, Any] = {}
 
     def values(self, p: int) -> Values:
@@ -122,22 +132,13 @@ class State:
         densities = of_crowd(self.variables.averages[average].of.variables)
         return self.variables.shared_places | {name: self._value(name) for name in densities}
 
-    def size_of(self, average: str) -> float:
-        """A typical size, which is not 0 where the terms of the average cancel."""
-        of, convolution = self.variables.averages[average]
-        without_signs = convolution.norm * abs(of(self.averaged_values(average))).mean()
-        return max(without_signs, abs(self._value(average)).max()) or 1.0
-
-    def slope(self, function: Callable[[Values], Any], values: Values, name: str, at: Any) -> Any:
-        """The derivative in one variable of a function that is `at` at these values."""
-        if name in self.variables.averages:
-            increment = _INCREMENT * self.size_of(name)
-            return (function({**values, name: values[name] + increment}) - at) / increment
-        moved = {name: values[name] * np.exp(_INCREMENT)}
-        if name == "m" and LOG_M in values:  # below the least float, it moves in the place of m
-            moved["m"][values["m"] <= TINY] = TINY
-            moved[LOG_M] = values[LOG_M] + _INCREMENT
-        return (function({**values, **moved}) - at) / _INCREMENT
+    def magnitudes(self, average: str) -> Array:
+        """On the whole grid. They are not 0 where the terms of the average cancel."""
+        if average not in self._magnitudes:
+            convolution = self.variables.averages[average].convolution
+            sizes = convolution.magnitudes(self._integrand(average), self._value(average))
+            self._magnitudes[average] = sizes
+        return self._magnitudes[average]
 
     def own_share(self, p: int, name: str) -> Array | float:
         """How a variable at a node answers population p's own log m there. Averages count as 0."""
@@ -160,14 +161,17 @@ class State:
             return self._shared[name]
         variables = self.variables
         if name in variables.averages:
-            of, convolution = variables.averages[name]
-            value = convolution(np.broadcast_to(of(self.averaged_values(name)), self._size))
+            value = variables.averages[name].convolution(self._integrand(name))
         else:
             value = np.full(self._size, TINY)
             for p in variables.populations_in(name):
                 value[variables.nodes[p]] += self.m[p]
         self._shared[name] = value
         return value
+
+    def _integrand(self, average: str) -> Array:
+        of = self.variables.averages[average].of
+        return np.broadcast_to(of(self.averaged_values(average)), self._size)
 
     def _density_derivative(self, name: str) -> Any:
         from scipy.sparse import diags_array
@@ -188,7 +192,7 @@ class State:
         at = of(values)
         inner = 0 * self.variables.embeddings[0]
         for density in of_crowd(of.variables):
-            inner += diags_array(self.slope(of, values, density, at)) @ self.derivative(density)
+            inner += diags_array(log_slope(of, values, density, at)) @ self.derivative(density)
         return LinearOperator(
             inner.shape,
             matvec=lambda dz: convolution.apply(inner @ dz),

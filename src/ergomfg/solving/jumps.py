@@ -36,11 +36,10 @@ def jumps_of(solution: Solved) -> list[Jumps]:
     problem = SampledGame(solution.game)
     jumps = []
     for p, (member, own) in enumerate(zip(problem.members, solution.members, strict=True)):
-        if own.solved_noise is not None:
-            noise = by_unknown(member.game, own.solved_noise)
-        else:
-            noise = _noise(solution, problem, p)
-        jumps.append(Jumps(member.grid, member.viscosity, noise))
+        if own.solved_noise is None:
+            jumps.append(Jumps(member.grid, member.viscosity, _noise(solution, problem, p)))
+        else:  # it includes the least viscosity
+            jumps.append(Jumps(member.grid, 0.0, by_unknown(member.game, own.solved_noise)))
     return jumps
 
 

@@ -52,7 +52,7 @@ def cost(solution: Solved) -> float:
     if solution.populations:
         return sum(member.cost for member in solution.members)
     total = _expected_cost(solution)
-    if "a planner" in solution.game.general_terms:
+    if solution.game.objective == "social":
         total -= _paid(solution, solution.toll + solution.pressure)
         if solution.game.horizon and solution.solved_totals:
             total -= _worth(solution.game)[-1] * solution.solved_totals.get(TERMINAL_TOLL, 0.0)
@@ -62,7 +62,7 @@ def cost(solution: Solved) -> float:
 def cost_without_pressure(solution: Solved) -> float:
     """The cost by which a selfish crowd is compared with a planner's."""
     total = sum(member.cost for member in solution.members)
-    if "a planner" in solution.game.general_terms:
+    if solution.game.objective == "social":
         return total
     return total - sum(_paid(member, member.pressure) for member in solution.members)
 

@@ -6,6 +6,7 @@ Fokker-Planck is read as the balance of players who jump between neighbouring no
 
 from collections import defaultdict
 from functools import reduce
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -15,20 +16,71 @@ from reproduction.checks.cells import Cells, Way
 from reproduction.checks.state import State, state_of
 
 _SMALLEST_DENSITY = 1e-300  # stands for 0 in f(m), where log 0 would be infinite
+_STEP = 2e-4  # in m, relative to it, in differences of fourth order
 
 
 def residuals(game: Any, solution: Any) -> dict[str, float]:
     """How far `solution` is from solving `game`. Each measure means the same on every grid."""
-    state, found = state_of(game, solution), dict[str, float]()
-    for member in game.members:
-        own = solution.populations[member.name] if game.populations else solution
-        pressure = None if member.max_density is None else solution.pressure
-        system = _System(member, own, state | {"m": own.m}, pressure)
+    found: dict[str, float] = {}
+    systems = _systems(game, solution)
+    for system in systems:
         measures = system.hamilton_jacobi() | system.fokker_planck()
         measures |= system.ends() if game.horizon else system.normalisation()
         for name, value in (measures | system.bounds()).items():  # the worst of the populations
             found[name] = float(np.maximum(value, found.get(name, value)))
+    if game.objective == "social":
+        found["toll"] = _toll_defect(game, solution, systems)
     return found
+
+
+def _systems(game: Any, solution: Any) -> list["_System"]:
+    state = state_of(game, solution)
+    systems = []
+    for member in game.members:
+        own = solution.populations[member.name] if game.populations else solution
+        pressure = None if member.max_density is None else solution.pressure
+        systems.append(_System(member, own, state | {"m": own.m}, pressure))
+    return systems
+
+
+def _toll_defect(game: Any, solution: Any, systems: list["_System"]) -> float:
+    """Add players at random. Their tolls must add up to what they cost those who were there."""
+    random = np.random.default_rng(0)
+    cells = Cells(game.shape, game.domain)
+    shares = [random.choice([-1.0, 1.0], system.solution.m.shape) for system in systems]
+
+    def borne(step: float) -> float:
+        """By those who were there, if each density changes by `step` times its share."""
+        members = [
+            _with_density(system.solution, system.solution.m * (1 + step * share))
+            for system, share in zip(systems, shares, strict=True)
+        ]
+        whole = _with_density(solution, sum(own.m for own in members))
+        if game.populations:
+            whole.populations = dict(zip(game.populations, members, strict=True))
+        total = 0.0
+        for system, changed in zip(systems, _systems(game, whole), strict=True):
+            total += np.sum(system.m * system.unit * changed.burden())
+            if system.has_terminal_toll:
+                paid = system.solution.m[-1] * changed.terminal_cost()
+                total += system.per_step * paid[system.cells.free].sum()
+        return total
+
+    tolls = 0.0
+    for system, share in zip(systems, shares, strict=True):
+        added = system.pair(system.solution.m * share)[1]
+        tolls += np.sum(added * system.toll)
+        if system.has_terminal_toll:
+            paid = added[-1] * (system.solution.u[-1] - system.terminal_cost())
+            tolls += system.per_step * paid[system.cells.free].sum()
+    near, far = (borne(k * _STEP) - borne(-k * _STEP) for k in (1, 2))
+    slope = (8 * near - far) / (12 * _STEP)
+    count = systems[0].m[..., cells.free].size  # errors of random signs grow as its root
+    return abs(slope - tolls) / (sum(system.unit for system in systems) * np.sqrt(count))
+
+
+def _with_density(solution: Any, m: np.ndarray) -> SimpleNamespace:
+    return SimpleNamespace(m=m, u=solution.u, toll=solution.toll, pressure=solution.pressure)
 
 
 def checked(game: Any, solution: Any) -> list[tuple[str, float, float]]:
@@ -53,22 +105,28 @@ class _System:
 
     def __init__(self, game: Any, solution: Any, state: State, pressure: Any) -> None:
         self.game, self.solution, self.cells = game, solution, Cells(game.shape, game.domain)
-        self.everywhere = min(game.viscosities) > 0 and getattr(solution, "u_certified", False)
         self.per_step = game.horizon.steps / game.horizon.time if game.horizon else 0.0  # 1/dt
         self.state, self.listed = state, {name: self._listed(state[name]) for name in state}
         is_fed = game.domain.entries is not None
         mass = np.max(self.cells.integral(solution.m)) if is_fed else game.mass
         self.unit = mass / self.cells.volume  # the mean density
-        self.m_before, self.m = self._pair(solution.m / self.unit)
-        self.entries = self._pair(game.domain.entries if is_fed else 0)[1] / self.unit
-        self.u, self.u_after = self._pair(solution.u)
-        self.pressure = 0 if game.max_density is None else self._pair(pressure)[1]
+        self.m_before, self.m = self.pair(solution.m / self.unit)
+        self.entries = self.pair(game.domain.entries if is_fed else 0)[1] / self.unit
+        self.u, self.u_after = self.pair(solution.u)
+        self.pressure = 0 if game.max_density is None else self.pair(pressure)[1]
+
+        is_social = game.objective == "social"
+        self.toll = self.pair(solution.toll)[1] if is_social else 0
+        self.has_terminal_toll = is_social and game.horizon and callable(game.horizon.terminal_cost)
+        self.viscosities = [self._field(along) for along in game.viscosities]
+        is_noisy = min(nu[..., self.cells.free].min() for nu in self.viscosities) > 0
+        self.everywhere = is_noisy and getattr(solution, "u_certified", False)
 
         cells, u = self.cells, self.u
         falls = {way: (u - cells.beside(u, way)) * cells.reach(way) for way in cells.ways}
         drift = [self._field(along) for along in game.drift or [0] * len(game.shape)]
         carried = {  # the speeds that the noise and the drift give, whatever a player does
-            (a, s): game.viscosities[a] * cells.reach((a, s)) + np.maximum(s * drift[a], 0)
+            (a, s): self.viscosities[a] * cells.reach((a, s)) + np.maximum(s * drift[a], 0)
             for a, s in cells.ways
         }
         self.transport = sum(carried[way] * falls[way] for way in cells.ways)
@@ -87,7 +145,7 @@ class _System:
     def hamilton_jacobi(self) -> dict[str, Any]:
         level = (self.u - self.u_after) * self.per_step + self.game.discount * self.u
         level = self.solution.ergodic_constant if self.is_ergodic else level
-        cost = self._coupling() + self._field(self.game.potential) + self.pressure
+        cost = self._coupling() + self._field(self.game.potential) + self.pressure + self.toll
         slack = cost - self.transport - self.hamiltonian - level
         # Otherwise it is an equation where m > 0, and an inequality in a vacuum.
         return {"hjb": self.cells.rms(slack if self.everywhere else np.minimum(self.m, slack))}
@@ -99,11 +157,12 @@ class _System:
         entering = {(a, s): cells.beside(self.jumps[a, -s], (a, s)) for a, s in cells.ways}
         inflow = sum(rate * cells.beside(m, way) for way, rate in entering.items())
         imbalance = leaving * m - inflow - self.per_step * self.m_before - self.entries
-        distance = cells.distance_to_balance(imbalance, max(self.game.viscosities), self.per_step)
+        largest = max(nu.max() for nu in self.viscosities)
+        distance = cells.distance_to_balance(imbalance, largest, self.per_step)
         if not self.everywhere:
             return {"fokker_planck": distance}
 
-        before, z = self._pair(self.solution.log_m - np.log(self.unit), elsewhere=-np.inf)
+        before, z = self.pair(self.solution.log_m - np.log(self.unit), elsewhere=-np.inf)
         with np.errstate(divide="ignore", invalid="ignore"):
             terms = (np.log(rate) + cells.beside(z, way) for way, rate in entering.items())
             sources = np.logaddexp(np.log(self.per_step) + before, np.log(self.entries))
@@ -138,17 +197,26 @@ class _System:
             return measures | {
                 "final_density": cells.rms(m[-1] - horizon.final_density) / self.unit
             }
-        cost = horizon.terminal_cost
+        if self.has_terminal_toll:
+            return measures  # the rest of u is then a toll, which is checked as such
+        return measures | {"terminal_cost": cells.rms(u[-1] - self.terminal_cost())}
+
+    def terminal_cost(self) -> Any:
+        cost = self.game.horizon.terminal_cost
         if callable(cost):
-            cost = cost({name: values[-1] for name, values in self.state.items()})
-        return measures | {"terminal_cost": cells.rms(u[-1] - cost)}
+            return cost({name: values[-1] for name, values in self.state.items()})
+        return cost
+
+    def burden(self) -> np.ndarray:
+        """What the crowd imposes on a player whose u is fixed."""
+        return self._coupling() - self.transport - self.hamiltonian
 
     def bounds(self) -> dict[str, Any]:
         m, u, exits = self.solution.m, self.solution.u, self.cells.exits
         measures = {"exits": np.max(abs(m[..., exits]) + abs(u[..., exits]))} if exits.any() else {}
         measures["negative_density"] = np.maximum(0 - self.m.min(), 0)
         if self.game.max_density is not None:
-            room = self._pair(self.game.max_density - self.state["m_total"])[1] / self.unit
+            room = self.pair(self.game.max_density - self.state["m_total"])[1] / self.unit
             measures["cap"] = self.cells.rms(np.minimum(self.pressure, room))
         return measures
 
@@ -167,18 +235,18 @@ class _System:
 
     def _field(self, given: Any) -> np.ndarray:
         """An array, or a function of the state, at the end of each step."""
-        return self._spread(given(self.listed)) if callable(given) else self._pair(given)[1]
+        return self._spread(given(self.listed)) if callable(given) else self.pair(given)[1]
 
     def _listed(self, field: Any) -> np.ndarray:
         """At the end of each step and the free nodes alone, where functions are evaluated."""
-        return self._pair(field)[1][..., self.cells.free].ravel()
+        return self.pair(field)[1][..., self.cells.free].ravel()
 
     def _spread(self, listed: np.ndarray) -> np.ndarray:
         field, free = np.zeros(self.m.shape), self.cells.free
         field[..., free] = np.resize(listed, field[..., free].shape)
         return field
 
-    def _pair(self, field: Any, elsewhere: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    def pair(self, field: Any, elsewhere: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
         """A field at the start and at the end of each step. A stationary one is both."""
         field = np.where(self.cells.free, np.broadcast_to(field, self.solution.m.shape), elsewhere)
         return (field[:-1], field[1:]) if self.game.horizon else (field, field)

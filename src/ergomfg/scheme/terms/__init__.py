@@ -16,7 +16,7 @@ __all__ = ["LOG_M", "Term", "Values", "open_faces", "terms_of"]
 def terms_of(game: Game, grid: Grid) -> list[Term]:
     """Those that one population's game uses. It pays nothing for the others."""
     terms: list[Term] = []
-    if isinstance(game.viscosity, dict):
+    if "viscosity" in game.general_keys:
         terms.append(Noise(game, grid))
     if game.drift:
         terms.append(Drift(game, grid))
