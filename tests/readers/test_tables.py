@@ -282,3 +282,10 @@ def test_any_text_is_read_or_gets_one_line(text):
         assert read_quietly(text, None).size
     except InvalidInput as error:
         assert str(error).isprintable()
+
+
+@pytest.mark.parametrize("cell", ["NaN", "n/a", "", "about 0"])
+def test_a_faulty_coordinate_beside_the_corner_is_named(cell):
+    text = f"x\\y,{cell},0.25,0.5,0.75\n0,1.5,2.5,3.1,4.2\n0.5,7.5,2.2,3.3,1.2\n"
+    with pytest.raises(InvalidInput, match="line 1, column 2"):
+        read_table(text, None, "V")

@@ -29,6 +29,7 @@ from ergomfg.readers.reading import (
 
 _TWO_NAMES = re.compile(r"([^\W\d]\w*)?,\w+")
 _AXIS_NAME = re.compile(r"([xyi])( *[\\/].*)?")  # x, or x\y in the corner
+_BOTH_AXES = re.compile(r"[xy] *[\\/] *[xy]")
 _NUMBERS = {"i": "x", "j": "y", "k": "z"}
 _SHUFFLED = "the {} are numbered out of order; sort them, or give their coordinates as x and y"
 
@@ -153,6 +154,10 @@ class _Table:
     def has_corner(self) -> bool:
         """Whether the first row, such as ',0,1,2', holds numbers for names beside an index."""
         top = [self.rows[0].cells[column] for column in self.columns]
+        if _BOTH_AXES.fullmatch(name_of(top[0])) and len(top) > 2:
+            is_faulty = ~np.isfinite(to_floats(top[1:]))
+            if is_faulty.any() and not is_faulty.all():
+                raise InvalidInput(fault(self.rows[0], self.columns[1 + is_faulty.argmax()]))
         corner = next((i for i, cell in enumerate(top) if cell and not is_word(cell)), 0)
         if not corner or len(self.rows) < 2:
             return False

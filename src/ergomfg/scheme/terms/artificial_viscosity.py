@@ -34,6 +34,7 @@ _GOLDEN = (3 - math.sqrt(5)) / 2
 _SECTIONS = 56  # which place a turn to 1e-12, as is needed if G has a kink there
 _NUDGE = 1e-6  # of the density, in the difference that checks the result
 _TOLERATED_FALL = 1e-3  # of G′, in speeds: that difference is no more exact beside a kink
+_MARGIN = 1.1  # on the viscosity that is advised, since the solution will change with it
 
 Flux = Callable[[Any, Any], Array]  # G, from densities and the nodes at which it is wanted
 
@@ -86,7 +87,7 @@ class ArtificialViscosity(Term):
         scale = self._speed(values).max() + abs(upwind).max()
         if not (upwind + slope(self._added_speed)).min() < -_TOLERATED_FALL * scale:
             return
-        viscosity = self._viscosity - self._spacing * upwind.min()
+        viscosity = _MARGIN * (self._viscosity - self._spacing * upwind.min())
         remedy = f"a viscosity of at least {viscosity:.3g}"
         if self._viscosity > 0:
             nodes = math.ceil(self._nodes * viscosity / self._viscosity)
