@@ -13,6 +13,10 @@ import numpy as np
 import ergomfg
 from ergomfg.errors import InvalidInput
 from ergomfg.files.atomic import atomic_write
+from ergomfg.files.entries import entries_of
+from ergomfg.files.stored_functions import name_of
+from ergomfg.games.functions import StateFunction
+from ergomfg.games.game import Game
 from ergomfg.grids.domain import AXES
 from ergomfg.messages import joined
 from ergomfg.solving.solution import Solution
@@ -33,7 +37,8 @@ def series_of(solution: Solution, path: str) -> Path | None:
 
 
 def writer_of(path: str | os.PathLike[str]) -> Callable[[Solution, Path], None]:
-    if (writer := _WRITERS.get(Path(path).suffix.lower())) is None:
+    writer = _WRITERS.get(Path(path).suffix.lower())
+    if writer is None:
         raise InvalidInput(f"cannot export {path}: the formats are {joined(_WRITERS)}")
     return writer
 
@@ -42,54 +47,77 @@ def to_xarray(solution: Solution) -> Dataset:
     """The fields on the coordinates t, x, y and z, with the numbers as attributes."""
     from xarray import Dataset
 
-    game, variables, attributes = solution.game, {}, {}
+    game = solution.game
     lines = game.mesh.variables(game.horizon.times if game.horizon else None)
-    for suffix, own in {
-        "": solution,
-        **{f"_{n}": s for n, s in solution.populations.items()},
-    }.items():
+    variables = {}
+    attributes = {}
+    crowds = {"": solution} | {f"_{name}": own for name, own in solution.populations.items()}
+    for suffix, own in crowds.items():
         for name, values in _fields(own).items():
             variables[name + suffix] = (list(lines)[-values.ndim :], values.copy())
         for name, values in _totals(own).items():
-            if game.horizon and name != "viscosity":
+            if game.horizon:
                 variables[name + suffix] = (["t"], np.array(values))
             else:
                 attributes[name + suffix] = values
-    attributes |= {"accuracy": solution.accuracy} if solution.accuracy else {}
-    return Dataset(
-        variables,
-        {name: (name, line.flatten(), {"axis": name.upper()}) for name, line in lines.items()},
-        attributes | {"status": solution.status, "source": f"ergomfg {ergomfg.__version__}"},
-    )
+        for name, value in _viscosity(own.game).items():
+            if not isinstance(value, np.ndarray):
+                attributes[name + suffix] = value
+    if solution.accuracy:
+        attributes["accuracy"] = solution.accuracy
+    if game.objective == "social":
+        attributes["objective"] = game.objective
+    attributes |= {"status": solution.status, "source": f"ergomfg {ergomfg.__version__}"}
+    coordinates = {
+        name: (name, line.flatten(), {"axis": name.upper()}) for name, line in lines.items()
+    }
+    return Dataset(variables, coordinates, attributes)
 
 
 def _fields(solution: Solution) -> dict[str, Any]:
     """Each has the shape of m, or that of the grid if it does not change in time."""
-    game, mesh = solution.game, solution.game.mesh
+    game = solution.game
     fields = {name: getattr(solution, name) for name in ("m", "u", "log_m", "pressure")}
     fields |= {f"flow_{axis}": flow for axis, flow in zip(AXES, solution.flow, strict=False)}
     fields |= {"potential": game.potential, "max_density": game.max_density}
-    for name, mask in (("obstacles", mesh.obstacles), ("exits", mesh.exits)):
+    for name, mask in (("obstacles", game.mesh.obstacles), ("exits", game.mesh.exits)):
         fields[name] = None if mask is None else mask.astype(np.int8)
+    fields |= _viscosity(game)
     if game.populations:  # each has its own
         del fields["u"], fields["potential"]
+    elif game.objective == "social":
+        fields["toll"] = solution.toll
     if game.name:
         del fields["obstacles"]
-        net = (velocity := solution.velocity)[0::2] + velocity[1::2]
+        velocity = solution.velocity
+        net = velocity[0::2] + velocity[1::2]
         fields |= {f"velocity_{axis}": part for axis, part in zip(AXES, net, strict=False)}
-    return {name: values for name, values in fields.items() if np.ndim(values)}
+    return {name: values for name, values in fields.items() if isinstance(values, np.ndarray)}
+
+
+def _viscosity(game: Game) -> dict[str, Any]:
+    """Numbers or fields. One that depends on the crowd is given by its formula or its name."""
+    if game.populations:
+        return {}
+    if isinstance(game.viscosity, dict) and all(isinstance(nu, float) for nu in game.viscosities):
+        return {"viscosity": game.viscosities}
+    if isinstance(game.viscosity, dict):
+        values = {f"viscosity_{axis}": value for axis, value in game.viscosity.items()}
+    else:
+        values = {"viscosity": game.viscosity}
+    for name, value in values.items():
+        if isinstance(value, StateFunction):
+            values[name] = entries_of(value) or name_of(value)
+    return values
 
 
 def _totals(solution: Solution) -> dict[str, Any]:
-    game, totals = solution.game, {"mass": solution.mass}
+    game = solution.game
+    totals = {"mass": solution.mass}
     if game.horizon and game.mesh.exits is not None:
         totals["exited"] = solution.mass_left
-    if not game.populations:
-        totals["viscosity"] = (
-            game.viscosities if isinstance(game.viscosity, dict) else game.viscosity
-        )
-        if game.horizon is None:
-            totals["ergodic_constant"] = float(solution.ergodic_constant)
+    if game.horizon is None and not game.populations:
+        totals["ergodic_constant"] = float(solution.ergodic_constant)
     return totals
 
 
