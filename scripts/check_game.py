@@ -9,6 +9,7 @@ import ergomfg
 from ergomfg.files.atomic import atomic_write
 from ergomfg.files.game_file import read_game_file, value_text
 from ergomfg.files.solution_file import load
+from ergomfg.solving.anarchy import anarchy_columns
 from reproduction import checks
 from reproduction.checks import equations
 from reproduction.experiments.measure import named, outcome
@@ -21,7 +22,8 @@ from reproduction.jobs.job import Job, run
 def main(job: Job) -> None:
     file = file_of(job)
     rows = []
-    for case, path in zip(read_game_file(file).cases, job.input.cases, strict=True):
+    game_file = read_game_file(file)
+    for case, path in zip(game_file.cases, job.input.cases, strict=True):
         solution = scheme = load(path)
         game, errors = case.game(), {}
         if solution.accuracy:  # it solves no grid's equations, so check the solver that it used
@@ -38,6 +40,10 @@ def main(job: Job) -> None:
             | {f"checked_{name}": value for name, value, _ in residuals}
             | {"file": Path(path).name}
         )
+    if "objective" in game_file.swept:
+        solutions = [load(path) for path in job.input.cases]
+        for row, solution, columns in zip(rows, solutions, anarchy_columns(solutions), strict=True):
+            row.update(cost=solution.cost, **columns)
     storage.write_csv(job.output.table, pd.DataFrame(rows))
     storage.remove_others(job.input.cases, r"case-\d+\.npz")
     with atomic_write(job.output.solution) as temporary:

@@ -28,6 +28,8 @@ _STYLES = {  # the results that the text shows
     "seconds": ".3f",
     "status": "s",
     "cost": ".6g",
+    "price_of_anarchy": ".6g",
+    "cost_of_anarchy": ".6g",
     "mass_inside": ".6g",
     "mass_exited": ".6g",
     "mass_by_exit": ".6g",

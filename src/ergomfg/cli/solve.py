@@ -16,6 +16,7 @@ from ergomfg.files.exports import series_of, writer_of
 from ergomfg.files.game_file import Case, GameFile, read_game_file
 from ergomfg.files.sweeps import starts_of
 from ergomfg.messages import located, tell
+from ergomfg.solving.anarchy import anarchy_columns
 from ergomfg.solving.branches import solve_from
 from ergomfg.solving.solution import Solution
 
@@ -68,7 +69,9 @@ def run(arguments: argparse.Namespace) -> int:
         options |= _accuracy(arguments, file)
         given = _start(arguments.start, file)
 
-    summaries, drawn, failures = [], [], 0
+    summaries = []
+    failures = 0
+    kept: dict[int, Solution] = {}  # by their cases, if they are drawn or compared
     earlier = starts_of(file.cases)
     starts: dict[int | None, Solution | None] = {None: given}  # by the case that leaves each
     for index, case in enumerate(file.cases):
@@ -93,8 +96,8 @@ def run(arguments: argparse.Namespace) -> int:
         starts[index] = solution
         for flag, paths in outputs:
             _write(flag, solution, paths[index], file, case)
-        if arguments.plot:
-            drawn.append(solution)
+        if arguments.plot or "objective" in file.swept:
+            kept[index] = solution
         saved = outputs[0][1][index] if arguments.output else None
         summaries.append(summary_of(solution, case, saved))
         for flag, paths in outputs:
@@ -105,6 +108,9 @@ def run(arguments: argparse.Namespace) -> int:
         for note in () if arguments.json else summaries[-1]["notes"]:
             tell(f"note: {label}{note}")
 
+    solved = [kept.get(index) for index in range(len(file.cases))]
+    for summary, columns in zip(summaries, anarchy_columns(solved), strict=True):
+        summary.update(columns)
     if len(file.cases) > 1 and not failures:
         for flag, paths in outputs:
             _write(flag, solution, paths[-1], file, case)
@@ -112,7 +118,8 @@ def run(arguments: argparse.Namespace) -> int:
         from ergomfg.plots import plot_cases
 
         with located(f"cannot write {arguments.plot}"):
-            plot_cases(drawn, [case.label for case in file.cases], arguments.plot, file.title)
+            labels = [case.label for case in file.cases]
+            plot_cases(list(kept.values()), labels, arguments.plot, file.title)
     print(as_json(summaries, file) if arguments.json else as_text(summaries, file))
     return NOT_CONVERGED if failures else SOLVED
 

@@ -41,7 +41,8 @@ def _numbers(game: Game) -> dict[str, float]:
     numbers: dict[str, float] = {}
     for own in game.members if any(own.guess is not None for own in game.members) else ():
         whose = f"{own.name}." if own.name and own is not game.members[0] else ""
-        numbers |= {whose + "viscosity": max(own.viscosities), whose + "mass": own.mass}
+        viscosity = max(largest for _, largest in own.viscosity_ranges)
+        numbers |= {whose + "viscosity": viscosity, whose + "mass": own.mass}
         numbers["discount"] = own.discount
     return dict(reversed(numbers.items())) | game.parameters
 

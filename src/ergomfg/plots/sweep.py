@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from ergomfg.errors import InvalidInput
 from ergomfg.messages import one_line
+from ergomfg.plots.anarchy import anarchy_bands
 from ergomfg.plots.branches import branch_drawings
 from ergomfg.plots.charts import draw_mass, is_open
 from ergomfg.plots.density import DENSITY, density_scale, draw_snapshot, snapshot_steps
@@ -36,6 +37,7 @@ def plot_sweep(
     if not solutions or len(solutions) != len(labels):
         raise InvalidInput("a sweep's plot needs at least one solution, and one label for each")
     labels = [one_line(label) for label in labels]
+    bands = anarchy_bands(solutions, _views(solutions), labels)
     below = branch_drawings(solutions, labels)
     if below and len(solutions) > _ALONG_A_BRANCH:
         picks = np.linspace(0, len(solutions) - 1, _ALONG_A_BRANCH).round().astype(int)
@@ -43,11 +45,14 @@ def plot_sweep(
     are_few = len(solutions) <= _MOST_CURVES
     if are_few and all(map(is_open, solutions)):
         below.append(partial(_draw_curves, solutions, labels, "Mass"))
-    if are_few and all(own.m.ndim == 1 and not own.populations for own in solutions):
-        band = Band([partial(_draw_curves, solutions, labels, DENSITY)], (2.6 * SIDE, 1.3 * SIDE))
-    else:
-        band = _side_by_side(solutions, labels)
-    return page([band, Band(below, fill=True)], title, key_of([s.game for s in solutions]), path)
+    are_curves = are_few and all(own.m.ndim == 1 and not own.populations for own in solutions)
+    if not bands and are_curves:
+        bands = [
+            Band([partial(_draw_curves, solutions, labels, DENSITY)], (2.6 * SIDE, 1.3 * SIDE))
+        ]
+    elif not bands:
+        bands = [_side_by_side(solutions, labels)]
+    return page([*bands, Band(below, fill=True)], title, key_of([s.game for s in solutions]), path)
 
 
 def plot_cases(
