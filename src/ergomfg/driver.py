@@ -50,6 +50,6 @@ def solve(
 
         solver = partial(solve_to, accuracy=accuracy)
     with unwrapped_interruptions():
-        if "a planner" in game.general_terms:
+        if game.objective == "social":
             return solve_for_planner(solver, game, **options)
         return solver(game, **options)

@@ -65,7 +65,7 @@ class ArtificialViscosity(Term):
         self._axis = axis
         self._nodes = grid.mesh.shape[axis]
         self._spacing = grid.mesh.spacing[axis]
-        self._viscosity = game.viscosities[axis]
+        self._viscosity = game.viscosity_ranges[axis][0]  # the least
         self._per_speed = open_faces(grid) / self._spacing
         self._per_speed[np.arange(len(grid.rates)) // 2 != axis] = 0
         self._are_turns_fixed = len(crowd) == 1
