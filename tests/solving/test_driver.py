@@ -8,6 +8,7 @@ from independent import Operators, last_iterate, wavy_game
 
 import ergomfg
 from ergomfg import Game, Iterate, Logarithmic, NotConverged, PowerEntropy, Problem, solve
+from ergomfg.compute.deadline import OutOfTime, time_limit
 from ergomfg.variational.residuals import certify
 
 
@@ -157,6 +158,8 @@ def test_a_method_of_ones_own():
         ({"threads": 0}, "threads"),
         ({"stop": "relative"}, "stop must be"),
         ({"stop": "relative-change"}, "no relative change"),
+        ({"stop": lambda iterate: iterate.m}, "one number"),
+        ({"method": lambda problem, start: iter([start.dual])}, "must yield Iterate"),
         ({"maxiter": 5}, "maxiter"),
         ({"start": np.zeros((12, 10))}, r"shape \(5, 12, 10\)"),
     ],
@@ -192,3 +195,57 @@ def test_a_game_keeps_its_own_potential():
     game = Game(potential, 0.1, PowerEntropy(2))
     potential[0, 0] = 9
     np.testing.assert_array_equal(game.potential.ravel(), np.arange(6))
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [({"method": "dfb1", "step": 0.5, "max_iter": 200}, "iteration-limit"), ({}, "stalled")],
+)
+def test_an_unmet_rule_is_no_convergence(options, status):
+    failure = failure_of(wavy_game(), stop=lambda _: 1.0, tol=1e-6, **options)
+    assert failure.solution.status == status
+    assert max(failure.solution.residuals.values()) < 1e-6
+    assert "stopping rule unmet at 1 " in str(failure)
+
+
+_PILLAR = ergomfg.Domain(obstacles="(abs(x-0.5) < 0.1) * (y < 0.5)")
+_BUMP = "2 + sin(2 pi x)"
+
+
+@pytest.mark.parametrize(
+    ("method", "changes"),
+    [
+        ("cp", {}),
+        ("dfb1", {"domain": _PILLAR}),
+        ("fista", {"horizon": ergomfg.Horizon(1, 3, _BUMP, terminal_cost="y")}),
+        ("auto", {"horizon": ergomfg.Horizon(1, 3, _BUMP, final_density=1)}),
+        ("auto", {"domain": _PILLAR, "horizon": ergomfg.Horizon(1, 3, _BUMP, terminal_cost="m")}),
+        ("auto", {"discount": 0.5, "drift": [1, 0]}),
+        ("auto", {"domain": _PILLAR, "populations": {"a": {}, "b": {"viscosity": 0.7}}}),
+    ],
+)
+def test_an_iterate_has_the_fields_of_a_solution(method, changes):
+    game = replace(wavy_game((8, 6), 0.5), **changes)
+    reference, seen = solve(game, tol=1e-11), {}
+
+    def error(iterate):
+        fields = iterate.fields
+        for name, own in {None: fields, **fields.populations}.items():
+            seen[name] = own.m, own.u, own.w, own.ergodic_constant
+        return np.nanmax(abs(fields.m - reference.m))
+
+    solution = solve(game, method, stop=error, tol=1e-5)
+    assert solution.history["error"][-1] == np.nanmax(abs(solution.m - reference.m)) < 1e-5
+    for name, own in {None: solution, **solution.populations}.items():
+        np.testing.assert_equal(seen[name], (own.m, own.u, own.w, own.ergodic_constant))
+
+
+def test_a_rule_that_meets_an_obstacle_is_told_so():
+    game = replace(wavy_game((8, 6)), domain=_PILLAR)
+    assert "NaN in obstacles" in str(failure_of(game, stop=lambda it: it.fields.m.max()))
+
+
+def test_a_time_limit_ends_a_running_solve():
+    with time_limit(0.05), pytest.raises(OutOfTime):
+        solve(wavy_game(), "dfb1", step=1e-9, max_iter=10**9)
+    assert solve(wavy_game()).status == "converged"

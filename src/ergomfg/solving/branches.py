@@ -21,8 +21,12 @@ def solve_from(neighbour: Solution | None, game: Game, **options: Any) -> Soluti
     """
     solution = ergomfg.solve(game, start=neighbour, **options)
     has_guess = any(own.guess is not None for own in game.members)
-    densities = (own.game.mesh.pack(own.m) for own in solution.members)
-    if neighbour and has_guess and all(m.min() > (1 - _UNIFORM) * m.max() for m in densities):
+    if neighbour is not None and has_guess and all(map(_is_uniform, solution.members)):
         with suppress(NotConverged):
             return ergomfg.solve(game, **options)
     return solution
+
+
+def _is_uniform(solution: Solution) -> bool:
+    m = solution.game.mesh.pack(solution.m)
+    return bool(m.min() > (1 - _UNIFORM) * m.max())

@@ -19,6 +19,9 @@ from ergomfg.solving.solution import Solution
 from ergomfg.variational.problem import Problem, by_node
 
 _INCREMENT = 1e-6  # of the dual point, as a root mean square, in differences of the gradient
+_AT_REST = 1e-8  # a momentum that stands for 0, where H'(r)/r may have no value
+_SLOW = 1e-4  # if H'(r)/r still grows between this and that, it is taken to have no bound
+_GROWTH = 1.01  # that is more than a smooth H can show there
 
 
 def curvature(solution: Solution, method: str = "dfb1") -> float:
@@ -29,21 +32,24 @@ def curvature(solution: Solution, method: str = "dfb1") -> float:
         raise InvalidInput(
             f"only the steps of 'dfb0' and 'dfb1' have a limit, not of {method!r:.60}"
         )
-    game, problem, cone = solution.game, Problem(solution.game), method.lower() == "dfb1"
+    is_dfb1 = method.lower() == "dfb1"
+    problem = Problem(solution.game)
     iterate = iterate_of(problem, solution)
     point = np.append(iterate.u, iterate.ergodic_constant)
     if not np.isfinite(point).all():
         raise InvalidInput("the solution is not finite: it comes from a solve that diverged")
 
     # Where r can be 0 with a free direction in K, a flux that is steep at rest has no bound.
-    nearer, near = game.hamiltonian.mobility(np.array([1e-8, 1e-4]))
-    if problem.is_degenerate or (nearer > 1.01 * near and (game.viscosity == 0 or not cone)):
+    at_rest, slow = problem.game.hamiltonian.mobility(np.array([_AT_REST, _SLOW]))
+    is_steep = at_rest > _GROWTH * slow
+    has_free_direction = problem.viscosity == 0 or not is_dfb1
+    if problem.is_degenerate or (is_steep and has_free_direction):
         return math.inf
     with np.errstate(all="ignore"):
-        if cone:
+        if is_dfb1:
             return _restricted(problem, point, problem.transport.normal_solver)
         _, r = problem.excess(by_node(iterate.dual), problem.potential)
-        free = problem.mobility(iterate.m.ravel(), np.maximum(r, 1e-8)).max()
+        free = problem.mobility(iterate.m.ravel(), np.maximum(r, _AT_REST)).max()
         metric = problem.transport.solver(1.0, 1.0, accuracy=1e-12)
         return max(float(free), _restricted(problem, point, metric))
 
@@ -51,7 +57,8 @@ def curvature(solution: Solution, method: str = "dfb1") -> float:
 def _restricted(problem: Problem, point: Array, metric: Solver) -> float:
     """The largest eigenvalue of the Hessian in [u, λ]. `metric` inverts the norm's part in u."""
     nodes = problem.grid.size
-    m, increment = np.empty(nodes), _INCREMENT * math.sqrt(nodes)
+    m = np.empty(nodes)
+    increment = _INCREMENT * math.sqrt(nodes)
 
     def gradient(x: Array) -> Array:
         out = np.empty_like(x)

@@ -1,5 +1,7 @@
 """Why a solve failed, and what may help, in one line."""
 
+import math
+
 import numpy as np
 
 from ergomfg.games.game import Game
@@ -8,27 +10,46 @@ from ergomfg.nonlinear.newton import Reason
 from ergomfg.scheme.certificate import largest
 from ergomfg.solving.solution import Solution
 
+_CLOSE = 1000  # a residual within so many tolerances suggests rounding, and not a hard game
+
 
 def diagnosis(solution: Solution, cause: str | None) -> str:
     """`cause` is the method's own account, if it gave up."""
     worst = largest(solution.residuals)
     if solution.method == "auto" and worst <= solution.tol:
-        worst = largest({"rest": worst} | solution.nodewise_residuals)
-    stepped = solution.step is not None
-    if solution.status == "iteration-limit":
-        what = "reached the iteration limit"
-        advice = "a larger max_iter or " + ("another step" if stepped else "tol")
-    elif stepped:
-        what = solution.status
-        advice = "a smaller step" if what == "diverged" else "another step"
+        worst = largest({"weighted": worst} | solution.nodewise_residuals)
+    ending = solution.status
+    if ending == "iteration-limit":
+        ending = "reached the iteration limit"
+    text = f"{solution.method} {ending} after {solution.iterations} iterations, "
+
+    measure = solution.history["error"][-1] if solution.iterations else 0.0
+    is_rule_unmet = solution.stop != "residuals" and not measure < solution.tol
+    if is_rule_unmet and math.isfinite(worst):
+        text += f"with the stopping rule unmet at {measure:.2g} and residual {worst:.2g}"
     else:
-        is_close = cause == Reason.ROUNDING.value or worst < 1000 * solution.tol
-        what, advice = solution.status, "a larger tol" if is_close else _easier(solution.game)
-    return (
-        f"{solution.method} {what} after {solution.iterations} iterations, with residual "
-        f"{worst:.2g} against tol {solution.tol:.2g}{f', because {cause}' if cause else ''}: "
-        f"try {advice}{', or method ' + repr('auto') if solution.method != 'auto' else ''}"
-    )
+        text += f"with residual {worst:.2g}"
+    text += f" against tol {solution.tol:.2g}"
+    if cause:
+        text += f", because {cause}"
+
+    if solution.stop == "custom" and math.isnan(measure) and math.isfinite(worst):
+        return f"{text}: try a rule that skips NaN, as fields are NaN in obstacles"
+    text += f": try {_advice(solution, worst, cause)}"
+    if solution.method != "auto":
+        text += ", or method 'auto'"
+    return text
+
+
+def _advice(solution: Solution, worst: float, cause: str | None) -> str:
+    has_step = solution.step is not None
+    if solution.status == "iteration-limit":
+        return "a larger max_iter or another step" if has_step else "a larger max_iter or tol"
+    if has_step:
+        return "a smaller step" if solution.status == "diverged" else "another step"
+    if cause == Reason.ROUNDING.value or worst < _CLOSE * solution.tol:
+        return "a larger tol"
+    return _easier(solution.game)
 
 
 def _easier(game: Game) -> str:
@@ -39,14 +60,17 @@ def _easier(game: Game) -> str:
         )
     if game.horizon is not None and game.horizon.final_density is not None:
         return "more time steps, or a small constant added to final_density"
-    more = "a larger viscosity" + " or more time steps" * (game.horizon is not None)
+    advice = "a larger viscosity"
+    if game.horizon is not None:
+        advice += " or more time steps"
     if game.general_terms:
-        return f"{more}, a guess, or as start the solution of an easier game"
-    return more
+        advice += ", a guess, or as start the solution of an easier game"
+    return advice
 
 
 def _is_singular(game: Game) -> bool:
-    if not isinstance(H := game.hamiltonian, GeneralHamiltonian):
+    H = game.hamiltonian
+    if not isinstance(H, GeneralHamiltonian):
         return False
     empty = {name: np.zeros(1) for name in game.sampling.names.densities}
     with np.errstate(all="ignore"):

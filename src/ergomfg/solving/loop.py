@@ -105,6 +105,7 @@ def solve_scheme(
             iterates = function(problem, run.last, **options)
         with closing(Progress(progress, name, tol)) as bar:
             _iterate(run, iterates, monitor, max_iter, callback, bar)
+        del iterates  # the method's buffers, before the solution needs its own
         solution = _solution(
             run.last,
             monitor.certificate(run.last),
@@ -145,13 +146,16 @@ def _iterate(
         try:
             with run.work:
                 resumed = perf_counter()
-                run.last = next(iterator)
+                iterate = next(iterator)
                 run.seconds += perf_counter() - resumed
         except StopIteration as end:
             run.ending = "stalled"
             if isinstance(end.value, str):
                 run.cause = end.value
             return
+        if not isinstance(iterate, Iterate):
+            raise InvalidInput(f"a method must yield Iterate objects, not {type(iterate).__name__}")
+        run.last = iterate
         run.last.evaluations = run.work.evaluations
         error, has_fired = monitor.error(run.last)
         run.times.append(run.seconds)
@@ -224,5 +228,7 @@ def _complete_options(name: str, function: Method, options: dict[str, Any], tol:
     try:
         signature.bind(None, None, **options)
     except TypeError as error:
-        hint = "; method 'auto' needs no step" if "'step'" in str(error) else ""
-        raise InvalidInput(f"method {name!r}: {error}{hint}") from None
+        message = f"method {name!r}: {error}"
+        if "'step'" in message:
+            message += "; method 'auto' needs no step"
+        raise InvalidInput(message) from None

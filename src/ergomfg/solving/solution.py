@@ -111,7 +111,9 @@ class Solution:
 
     def _total(self, name: str, compute: Callable[[Solution], Any]) -> Any:
         solved = self.solved_totals or {}
-        return np.asarray(solved[name])[()] if name in solved else compute(self)
+        if name in solved:
+            return np.asarray(solved[name])[()]
+        return compute(self)
 
     @property
     def mass(self) -> Any:
@@ -141,7 +143,9 @@ class Solution:
     @property
     def mass_left(self) -> Array:
         """Another name for `mass_exited`. If stationary, it is given at the times 0 and 1."""
-        return self.mass_exited if self.game.horizon else np.append(0.0, self.mass_exited)
+        if self.game.horizon is None:
+            return np.append(0.0, self.mass_exited)
+        return self.mass_exited
 
     def time_until(self, share: float) -> float:
         """When that share of the crowd has gone through the exits, or NaN if it never has."""

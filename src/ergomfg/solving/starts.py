@@ -9,10 +9,12 @@ from ergomfg.errors import InvalidInput
 from ergomfg.games.game import Game
 from ergomfg.methods.nesting import moved_state, moved_value
 from ergomfg.scheme.discrete import DiscreteGame
-from ergomfg.scheme.iterate import ColdStart, DualStart, Iterate
+from ergomfg.scheme.iterate import ColdStart, Crowd, DualStart, Iterate, Value
 from ergomfg.solving.packing import iterate_of
 from ergomfg.solving.solution import Solution
 from ergomfg.variational.problem import Problem
+
+_THINNEST = 1e-10  # of the mean density, so that a start with a vacuum has a finite log m
 
 
 def first_iterate(problem: DiscreteGame, start: Solution | Array | None) -> Iterate:
@@ -25,7 +27,8 @@ def first_iterate(problem: DiscreteGame, start: Solution | Array | None) -> Iter
         return Iterate.of_populations(problem, members)
     if not isinstance(problem, Problem):
         raise InvalidInput("the start of a game that is not a convex problem must be a Solution")
-    dual, expected = np.asarray(start), (1 + len(problem.grid.rates), *problem.grid.shape)
+    dual = np.asarray(start)
+    expected = (1 + len(problem.grid.rates), *problem.grid.shape)
     if dual.shape != expected or dual.dtype.kind not in "iuf" or not np.isfinite(dual).all():
         raise InvalidInput(f"start must be a Solution or a finite dual point of shape {expected}")
     return DualStart(problem, dual=np.array(dual, dtype=float, order="C"))
@@ -44,19 +47,30 @@ def _check_alike(old: Game, new: Game) -> None:
 
 def _carried_over(start: Solution, problem: DiscreteGame) -> Iterate:
     """A solution of this population or another, as an iterate on the problem's grid."""
-    old, new = start.game, problem.game
-    same = old.field_shape == new.field_shape and np.array_equal(old.mesh.free, new.mesh.free)
-    source = problem if same else DiscreteGame(old)
-    first = iterate_of(source, start)
+    old = start.game
+    new = problem.game
+    is_same_grid = old.field_shape == new.field_shape and np.array_equal(
+        old.mesh.free, new.mesh.free
+    )
+    first = iterate_of(problem if is_same_grid else DiscreteGame(old), start)
     if not (np.isfinite(first.u).all() and math.isfinite(first.ergodic_constant)):
         raise InvalidInput("the start is not finite: it comes from a solve that diverged")
-    if same:
-        first.origin = old if start.status == "converged" and not old.general_terms else None
-        return first
-    z = first.log_m
-    if z is None and new.general_terms:
-        z = np.log(np.maximum(first.m, 1e-10 * source.mean_density)).ravel()
-    u = moved_value(first.u, source, problem, smooth=z is None)
-    z = None if z is None else moved_state(z, source, problem)
-    m = None if z is None else np.exp(z)
-    return Iterate(problem, u=u, ergodic_constant=first.ergodic_constant, m=m, log_m=z)
+    if not is_same_grid:
+        return _moved(first, problem)
+    if start.status == "converged" and not old.general_terms:
+        first.origin = old
+    return first
+
+
+def _moved(iterate: Iterate, target: DiscreteGame) -> Iterate:
+    """Without log m, only u is moved: a convex problem finds its density from that."""
+    source = iterate.problem
+    log_m = iterate.log_m
+    if log_m is None and target.game.general_terms:
+        log_m = np.log(np.maximum(iterate.m, _THINNEST * source.mean_density)).ravel()
+    u = moved_value(iterate.u, source, target, smooth=log_m is None)
+    value = Value(u, iterate.ergodic_constant)
+    if log_m is None:
+        return Iterate(target, value)
+    log_m = moved_state(log_m, source, target)
+    return Iterate(target, value, Crowd(np.exp(log_m), log_m=log_m))
