@@ -12,7 +12,9 @@ from __future__ import annotations
 
 import math
 import weakref
+from collections.abc import Callable
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,8 +22,16 @@ from ergomfg.compute.compiled import Array, kernel, reduction
 from ergomfg.compute.vectors import dot, squared_change
 from ergomfg.compute.work import count, uncounted
 from ergomfg.errors import InvalidInput
+from ergomfg.grids.grid import Grid
 from ergomfg.scheme.iterate import ColdStart, Crowd, Iterate, Measures, Value, relative
 from ergomfg.variational.problem import Problem
+
+
+class _Arrays(NamedTuple):
+    u: Array
+    m: Array
+    imbalance: Array  # A(m, w), the gradient in u. That in λ is the surplus of m, for each node
+    descent: Array  # the u that stands for the projected gradient
 
 
 class DualPoint:
@@ -30,24 +40,34 @@ class DualPoint:
     The gradient and its projection count as work only when a step or a test uses them.
     """
 
-    def __init__(self, problem: Problem, spare: list[Array], level: float) -> None:
-        """Use `of`. The arrays of a point that is dropped go to `spare`, for the next one."""
-        self.problem = problem
-        self._spare = spare
-        self._arrays: list[Array] = []
-        self._u = self._new_array()
+    # Of the step that led here, if one did
+    _origin: weakref.ref[DualPoint] | None = None
+    _step = math.nan
+    _origin_squared_gradient = math.nan
+    _overlap: float | None = None  # the product of the gradients at its two ends
+
+    _squared_size: float | None = None  # |y|², if it is known from the steps so far
+    _has_gradient = False
+    _has_descent = False
+    _is_gradient_counted = False
+    _is_descent_counted = False
+
+    def __init__(self, problem: Problem, spare: list[_Arrays], level: float) -> None:
+        """Use `of`. A point takes over the `spare` arrays of one that was dropped.
+
+        On a large grid, fresh ones would cost as much in page faults as a gradient does.
+        """
+        self._problem = problem
+        self._grid = problem.grid
         self._level = level
-        self._squared_size: float | None = None  # |y|², if it is known from the steps so far
-        self._origin: weakref.ref[DualPoint] | None = None  # from which this is a step
-        self._step = math.nan
-        self._origin_squared_gradient = math.nan
-        self._overlap: float | None = None  # of the gradients here and at the origin
-        self._has_gradient = False
-        self._has_descent = False
-        self._counted = 0  # of the two
+        self._spare = spare
+        if not spare:
+            spare.append(_Arrays._make(np.empty(self._grid.size) for _ in _Arrays._fields))
+        self._arrays = spare.pop()
 
     def __del__(self) -> None:
-        self._spare += self._arrays
+        if hasattr(self, "_arrays"):  # not if memory ran out
+            self._spare.append(self._arrays)
 
     @classmethod
     def of(cls, start: Iterate) -> DualPoint:
@@ -57,7 +77,7 @@ class DualPoint:
         problem.require_gradient()
         with uncounted():  # after a backward step, this only changes how y is held
             point = cls(problem, [], start.ergodic_constant)
-        point._u[:] = start.u.ravel()
+        point._arrays.u[:] = start.u.ravel()
         if isinstance(start, ColdStart):
             point._squared_size = 0.0
         else:
@@ -68,8 +88,9 @@ class DualPoint:
     def stepped(self, step: float) -> DualPoint:
         """backward(y - γ gradient(y), γ)."""
         self._use_descent()
-        new = DualPoint(self.problem, self._spare, self._level - step * self._surplus)
-        _combine(self.problem, new._u, 1.0, self._u, -step, self._descent)
+        new = DualPoint(self._problem, self._spare, self._level - step * self._surplus)
+        arrays = new._arrays.u, self._arrays.u, self._arrays.descent
+        _by_blocks(self._grid, _combine, arrays, 1.0, -float(step))
         new._origin = weakref.ref(self)
         new._step = step
         new._origin_squared_gradient = self._squared_gradient
@@ -83,124 +104,112 @@ class DualPoint:
         if weight == 0:
             return self
         level = self._level + weight * (self._level - previous._level)
-        new = DualPoint(self.problem, self._spare, level)
-        _combine(self.problem, new._u, 1 + weight, self._u, -weight, previous._u)
+        new = DualPoint(self._problem, self._spare, level)
+        arrays = new._arrays.u, self._arrays.u, previous._arrays.u
+        _by_blocks(self._grid, _combine, arrays, 1.0 + weight, -float(weight))
         return new
 
     def iterate(self, previous: DualPoint) -> Iterate:
         """What a method yields. `previous` is the point that it yielded before, or its start."""
-        change: float | partial[float]
-        if self._is_step_from(previous) and previous._squared_size is not None:
+        follows_previous = self._is_step_from(previous)
+        change: float | Callable[[], float]
+        if follows_previous and previous._squared_size is not None:
             squared_move = self._step * self._step * self._origin_squared_gradient
             change = relative(squared_move, abs(previous._squared_size))
         else:
             change = partial(self._change_from, previous)
-        if self._has_gradient or self._origin is None or self._is_step_from(previous):
+
+        if follows_previous or self._has_gradient or self._origin is None:
             self._find_descent()  # the next step will need it, and it gives m
-            crowd = Crowd(self._m)
+            crowd = Crowd(self._arrays.m)
             squared_gradient = self._squared_gradient
         else:  # a method with momentum goes on from another point
             crowd = None
             squared_gradient = self._origin_squared_gradient
-        estimate = math.sqrt(squared_gradient / self.problem.grid.size)
-        return Iterate(self.problem, Value(self._u, self._level), crowd, Measures(change, estimate))
+        measures = Measures(change, math.sqrt(squared_gradient / self._grid.size))
+        return Iterate(self._problem, Value(self._arrays.u, self._level), crowd, measures)
 
     # What the step rules measure. `MeasuredPoint` defines each.
 
     def curvature(self, origin: DualPoint) -> float:
+        overlap = self._overlap_with(origin)
         if not 0 < origin._squared_gradient < math.inf:
             return 0.0
-        return (1 - self._overlap_with(origin) / origin._squared_gradient) / self._step
+        return (1 - overlap / origin._squared_gradient) / self._step
 
     def lipschitz(self, origin: DualPoint) -> float:
+        overlap = self._overlap_with(origin)
         if not 0 < origin._squared_gradient < math.inf:
             return 0.0
         self._use_descent()
-        squared = self._squared_gradient - 2 * self._overlap_with(origin) + origin._squared_gradient
-        return math.sqrt(abs(squared) / origin._squared_gradient) / self._step
+        squared_difference = self._squared_gradient - 2 * overlap + origin._squared_gradient
+        return math.sqrt(abs(squared_difference) / origin._squared_gradient) / self._step
 
     def stiffness(self, other: DualPoint) -> float:
         self._use_descent()
         other._use_descent()
         if not 0 < other._squared_gradient < math.inf:
             return 0.0
-        arrays = (self._u, other._u, self._descent, other._descent)
-        parts = self.problem.grid.map(
-            lambda block: _differences(
-                *(array[block.nodes] for array in (self._imbalance, other._imbalance, *arrays))
-            )
-        )
+        here = self._arrays
+        there = other._arrays
+        arrays = here.imbalance, there.imbalance, here.u, there.u, here.descent, there.descent
+        product, squared_difference = _by_blocks(self._grid, _two_dots_of_differences, arrays)
         surplus_change = self._surplus - other._surplus
-        weight = self.problem.grid.size * surplus_change
-        product = sum(part[0] for part in parts) + weight * (self._level - other._level)
-        squared = sum(part[1] for part in parts) + weight * surplus_change
-        if not math.isfinite(squared):
+        product += self._grid.size * surplus_change * (self._level - other._level)
+        squared_difference += self._grid.size * surplus_change * surplus_change
+        if not math.isfinite(squared_difference):
             return math.inf
         if product <= 0:  # by rounding alone, as the dual is convex
             return 0.0
-        return abs(squared) / product
+        return abs(squared_difference) / product
 
     def turns_back(self, origin: DualPoint, previous: DualPoint) -> bool:
-        here = origin._slope_towards(self._u, self._level)
-        return here > origin._slope_towards(previous._u, previous._level)
-
-    # The gradient. Its part in u is the `imbalance` A(m, w), and its part in λ the `surplus` of m.
+        origin._use_gradient()
+        arrays = origin._arrays.imbalance, self._arrays.u, previous._arrays.u
+        now, before = _by_blocks(self._grid, _two_dots, arrays)
+        in_level = self._grid.size * origin._surplus * (self._level - previous._level)
+        return now - before + in_level > 0
 
     def _find_gradient(self) -> None:
         if self._has_gradient:
             return
-        self._has_gradient = True
-        self._m = self._new_array()
-        self._imbalance = self._new_array()
+        u, m, imbalance, _ = self._arrays
         with uncounted():
-            self._surplus = self.problem.reduced_gradient(
-                self._u, self._level, self._m, self._imbalance
-            )
+            self._surplus = self._problem.reduced_gradient(u, self._level, m, imbalance)
+        self._has_gradient = True
 
     def _find_descent(self) -> None:
-        """Project the gradient: the `descent` is the u that stands for it."""
         if self._has_descent:
             return
-        self._has_descent = True
         self._find_gradient()
-        grid = self.problem.grid
-        self._descent = self._new_array()
-        self.problem.transport.normal_solver.solve(self._imbalance, self._descent)
-        parts = grid.map(
-            lambda block: _two_dots(
-                self._imbalance[block.nodes], self._descent[block.nodes], self._u[block.nodes]
-            )
-        )
-        squares, slopes = zip(*parts, strict=True)
-        weight = grid.size * self._surplus
-        self._squared_gradient = abs(sum(squares)) + weight * self._surplus
-        self._outward_slope = sum(slopes) + weight * self._level  # ⟨gradient, y⟩
+        u, _, imbalance, descent = self._arrays
+        self._problem.transport.normal_solver.solve(imbalance, descent)
+        square, slope = _by_blocks(self._grid, _two_dots, (imbalance, descent, u))
+        in_level = self._grid.size * self._surplus
+        self._squared_gradient = abs(square) + in_level * self._surplus
+        self._outward_slope = slope + in_level * self._level  # ⟨gradient, y⟩
+        self._has_descent = True
 
     def _use_gradient(self) -> None:
-        if self._counted < 1:
-            self._counted = 1
+        if not self._is_gradient_counted:
             self._find_gradient()
-            count("gradient", self.problem.grid.size)
+            count("gradient", self._grid.size)
+            self._is_gradient_counted = True
 
     def _use_descent(self) -> None:
-        if self._counted < 2:
+        if not self._is_descent_counted:
             self._use_gradient()
-            self._counted = 2
             self._find_descent()
-            count("projection", self.problem.grid.size)
-
-    def _slope_towards(self, u: Array, level: float) -> float:
-        """The product of the gradient with the point of (u, λ)."""
-        self._use_gradient()
-        grid = self.problem.grid
-        parts = grid.map(lambda block: dot(self._imbalance[block.nodes], u[block.nodes]))
-        return sum(parts) + grid.size * self._surplus * level
+            count("projection", self._grid.size)
+            self._is_descent_counted = True
 
     def _overlap_with(self, origin: DualPoint) -> float:
         if not self._is_step_from(origin):
             raise InvalidInput("curvature and lipschitz take the point from which this is a step")
         if self._overlap is None:
-            self._overlap = self._slope_towards(origin._descent, origin._surplus)
+            self._use_gradient()
+            in_u = _by_blocks(self._grid, dot, (self._arrays.imbalance, origin._arrays.descent))
+            self._overlap = in_u + self._grid.size * self._surplus * origin._surplus
         return self._overlap
 
     def _is_step_from(self, other: DualPoint) -> bool:
@@ -210,23 +219,23 @@ class DualPoint:
         return relative(*squared_change(self._dual(), previous._dual()))
 
     def _dual(self) -> Array:
-        return self.problem.adjoint(self._u, self._level)
-
-    def _new_array(self) -> Array:
-        """A fresh large array would cost more in page faults than a gradient does in arithmetic."""
-        array = self._spare.pop() if self._spare else np.empty(self.problem.grid.size)
-        self._arrays.append(array)
-        return array
+        return self._problem.adjoint(self._arrays.u, self._level)
 
 
-def _combine(problem: Problem, out: Array, a: float, x: Array, b: float, y: Array) -> None:
-    problem.grid.map(
-        lambda block: _fill(out[block.nodes], float(a), x[block.nodes], float(b), y[block.nodes])
-    )
+def _by_blocks(
+    grid: Grid, loop: Callable[..., Any], arrays: tuple[Array, ...], *numbers: float
+) -> Any:
+    """Run a kernel on each block of the arrays, and add up any results."""
+    if len(grid.blocks) == 1:
+        return loop(*arrays, *numbers)
+    results = grid.map(lambda block: loop(*(array[block.nodes] for array in arrays), *numbers))
+    if results[0] is None:
+        return None
+    return np.sum(results, axis=0).tolist()
 
 
 @kernel
-def _fill(out: Array, a: float, x: Array, b: float, y: Array) -> None:
+def _combine(out: Array, x: Array, y: Array, a: float, b: float) -> None:
     for i in range(out.size):
         out[i] = a * x[i] + b * y[i]
 
@@ -241,7 +250,7 @@ def _two_dots(x: Array, a: Array, b: Array) -> tuple[float, float]:
 
 
 @reduction
-def _differences(
+def _two_dots_of_differences(
     x: Array, x0: Array, a: Array, a0: Array, b: Array, b0: Array
 ) -> tuple[float, float]:
     """(x - x0) · (a - a0) and (x - x0) · (b - b0)."""
