@@ -160,9 +160,30 @@ def test_format_2_still_loads():
     np.testing.assert_allclose(old.solved_log_m, new.log_m, atol=1e-6)
 
 
+def test_format_4_still_loads():
+    path = SAMPLE.with_name("format-4.npz")
+    old = ergomfg.load(path)
+    with np.load(path) as archive:
+        assert archive["ergomfg_format"] == 4
+        assert old.evaluations["gradient"] == archive["evaluations_gradient"] > 0
+    assert old.history["evaluations"][-1] == old.evaluations["gradient"]
+    assert old.game.objective == "social"
+    new = ergomfg.solve(old.game)
+    assert old.cost == pytest.approx(new.cost)
+    for stored, solved in zip(old.members, new.members, strict=True):
+        assert stored.toll.max() > 0.1
+        for name in ("m", "u", "w", "toll", "solved_noise"):
+            np.testing.assert_allclose(getattr(stored, name), getattr(solved, name), atol=1e-6)
+
+
+def test_files_before_format_4_have_no_counts():
+    assert ergomfg.load(SAMPLE).evaluations == {}
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
+        ({"evaluations_prox": 1.5}, "unexpected type"),
         ({"ergomfg_format": 5}, "version 5, .* upgrade"),
         ({"ergomfg_format": None}, "not a solution file"),
         ({"u": None}, "'u' is missing"),
