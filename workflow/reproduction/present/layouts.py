@@ -9,8 +9,9 @@ import pandas as pd
 
 from reproduction.experiments import published
 from reproduction.jobs import storage
-from reproduction.present.typeset import Cell, Math, Table, scientific
-from reproduction.present.wording import rounded
+from reproduction.present.cells import Cell, Math, scientific
+from reproduction.present.typeset import Table
+from reproduction.present.wording import listed, rounded
 
 GAMMA, NU, EPSILON = Math("γ", r"\gamma"), Math("ν", r"\nu"), Math("ε", r"\varepsilon")
 RADIUS = Math("‖x₀ − x∗‖", r"\|x_0-x^*\|")
@@ -63,7 +64,7 @@ def comparison(config: dict[str, Any], rows: pd.DataFrame) -> Table:
     caption: list[Cell] = [
         f"Second-order game {_on_grid(config)}, with ",
         EPSILON,
-        f" = {rows.epsilon.iloc[0]:g}. {_UNEQUAL_ERRORS} {how_timed(config)}"
+        f" = {rows.epsilon.iloc[0]:g}. {_UNEQUAL_ERRORS} {how_timed(config['timing'])}"
         f"{_published_note(rows)}",
     ]
     table = _side_by_side(
@@ -74,7 +75,8 @@ def comparison(config: dict[str, Any], rows: pd.DataFrame) -> Table:
         ours,
         lambda row: _exact(row.paper_seconds, row.paper_iterations, row.paper_step, None),
     )
-    return replace(table, notes=_failures(config, rows.iterations))
+    notes = _failures(config, rows.iterations) + of_users_methods(config["methods"])
+    return replace(table, notes=notes)
 
 
 def best_steps(config: dict[str, Any], rows: pd.DataFrame) -> Table:
@@ -101,10 +103,20 @@ def best_steps(config: dict[str, Any], rows: pd.DataFrame) -> Table:
     return replace(table, notes=_failures(config, rows.best_iterations))
 
 
-def how_timed(config: dict[str, Any]) -> str:
-    timing = config["timing"]
+def how_timed(timing: dict[str, int]) -> str:
     threads = "1 thread" if timing["threads"] == 1 else f"{timing['threads']} threads"
     return f"Times are medians of {timing['repeats']} runs on {threads}."
+
+
+def of_users_methods(sources: dict[str, str]) -> list[str]:
+    """A note for a table of times, if it has methods both of the library and of a user."""
+    names = [name for name, source in sources.items() if ":" in source]
+    if len(names) in (0, len(sources)):
+        return []
+    return [
+        "The library's methods use fused, compiled operations, so times may favour them over "
+        f"{listed(names)}. Counts do not."
+    ]
 
 
 def theorem(config: dict[str, Any], rows: pd.DataFrame) -> Table:
