@@ -126,7 +126,7 @@ def test_scattered_best_steps_are_not_printed_as_one_interval():
     assert cells(table, "DFB1", layouts.GAMMA) == ["0.2–0.4, 0.6"]
 
 
-@pytest.mark.parametrize("source", [f"{RIVALS}:without_step"])
+@pytest.mark.parametrize("source", [f"{RIVALS}:without_step", "adaptive"])
 def test_a_method_without_a_step_runs_as_it_is(tmp_path, source):
     settings = {"methods": {"Own": source}, "second_order": {"epsilons": [0], "viscosities": [0.5]}}
     loaded, rows, best = tabulated(tmp_path, settings)

@@ -111,6 +111,10 @@ class Search:
             self.scan()
         else:
             self.try_steps([near])
+        self.refine()
+
+    def refine(self) -> None:
+        """Close in on the best step, from those that have been tried."""
         self.widen(2)
         self.narrow()
         if self.ties:

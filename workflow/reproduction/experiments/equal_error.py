@@ -79,7 +79,7 @@ class Target:
         """For the fixed step that arrives soonest, of those that converge."""
         search = Search(partial(self.run, method, **options), self.max_iterations)
         search.find(near)
-        search.confirm(partial(self._run_on, method, **options), search.narrow)
+        search.confirm(partial(self._run_on, method, **options), search.refine)
         return search
 
     def _run_on(self, method: Any, run: Run, **options: Any) -> Run:

@@ -17,6 +17,7 @@ from reproduction.jobs.errors import Failure
 from reproduction.jobs.paths import locate
 
 PAPER_METHODS = ("cp", "dr", "dfb0", "dfb1")
+MAX_NAME_LENGTH = 60
 
 
 def files(sources: Iterable[str]) -> list[Path]:
@@ -41,6 +42,12 @@ def problem_with(source: str, with_auto: bool = False) -> str | None:
     return f"{source!r} is neither FILE.py:FUNCTION nor {kind}; {suggestion(source, known)}"
 
 
+def problem_with_name(name: str) -> str | None:
+    if name.strip() and name.isprintable() and len(name) <= MAX_NAME_LENGTH:
+        return None
+    return f"{name!r:.70} must be one line of 1 to {MAX_NAME_LENGTH} characters"
+
+
 def resolve(source: str) -> Any:
     """What `ergomfg.solve` takes as its method."""
     if ":" not in source:
@@ -52,14 +59,14 @@ def resolve(source: str) -> Any:
     return functions[name]
 
 
-def signature(source: str) -> inspect.Signature:
+def function(source: str) -> Any:
     method = resolve(source)
-    return inspect.signature(ergomfg.METHODS[method] if isinstance(method, str) else method)
+    return ergomfg.METHODS[method] if isinstance(method, str) else method
 
 
 def needs_step(source: str) -> bool:
     """Whether the method takes a fixed step. One that takes none chooses its own."""
-    return "step" in signature(source).parameters
+    return "step" in inspect.signature(function(source)).parameters
 
 
 def slug(name: str) -> str:

@@ -1,0 +1,1 @@
+"""Any methods on any games, at equal error: the files of config/comparisons."""
