@@ -16,6 +16,7 @@ from ergomfg.grids.grid import Grid
 from ergomfg.grids.transforms import Spectrum, cosine, eigenvalues
 
 _STRIP = 128  # columns swept together
+_SHORT_AXIS = 128  # nodes, up to which a convolution is quicker than the two calls of an FFT
 
 
 class _ModalSolver(ABC):
@@ -53,6 +54,10 @@ class FourierSolver(_ModalSolver):
         along = eigenvalues(grid.mesh, 0)[: rows // 2 + 1 if self._wraps else rows]
         symbol = math.prod(scale * along + shift for scale, shift in factors)
         self._axis_inverse = np.divide(1, symbol, out=np.zeros_like(symbol), where=symbol > 0)
+        self._response: Array | None = None  # to an impulse, over two periods
+        if self._wraps and rows <= _SHORT_AXIS:
+            response = np.fft.irfft(self._axis_inverse, rows)
+            self._response = np.concatenate([response[1:], response])
         self._is_line = len(grid.shape) == 1
         if self._is_line:
             return
@@ -81,6 +86,8 @@ class FourierSolver(_ModalSolver):
         _sweep(table, first, last, np.empty(last - first), *self._filters)
 
     def _along_first_axis(self, right: Array) -> Array:
+        if self._response is not None:
+            return np.convolve(self._response, right, "valid")
         if self._wraps:
             return np.fft.irfft(np.fft.rfft(right) * self._axis_inverse, right.size)
         return cosine(cosine(right) * self._axis_inverse, inverse=True)
