@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import continuous, grants, headline, summary
+from benchmarks import continuous, grants, headline, splitting, step_costs, summary
 from benchmarks.targets import targets
 from reproduction.jobs import storage
 from reproduction.present.typeset import Table
@@ -37,6 +37,8 @@ def markdown(parts: dict[str, pd.DataFrame], accuracy: float) -> str:
         ),
         "continuous": ("The true error in m against time, on one thread", continuous.medians),
         "grants": ("Accuracies asked of random games", grants.counts),
+        "splitting": ("Gradients until x is within the accuracy", splitting.medians),
+        "step_costs": ("An iteration over one of DFB1", step_costs.ratios),
         "scaling": ("Cost against grid size, on one thread", summary.per_node),
     }
     frames = headline.tables(parts, accuracy) | {"Targets": targets(parts, accuracy)}

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import continuous, grants, summary
+from benchmarks import continuous, grants, splitting, step_costs, summary
 from benchmarks.races import AUTO, CLARABEL, NEWTON, NUMPY, RACES, WHOLE_CALL
 
 Lines = Iterator[tuple[Any, ...]]  # in the order of _COLUMNS
@@ -53,6 +53,8 @@ def targets(parts: dict[str, pd.DataFrame], accuracy: float) -> pd.DataFrame:
         "races": partial(_races, accuracy),
         "continuous": continuous.targets,
         "grants": grants.targets,
+        "splitting": splitting.targets,
+        "step_costs": step_costs.targets,
         "iteration": _iteration,
         "threads": _threads,
         "scaling": _scaling,

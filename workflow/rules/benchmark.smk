@@ -10,6 +10,8 @@ BENCHMARK_PARTS = [
     "races",
     "continuous",
     "grants",
+    "splitting",
+    "step_costs",
     "iteration",
     "threads",
     "scaling",
