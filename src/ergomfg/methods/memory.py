@@ -2,15 +2,16 @@
 
 from ergomfg.games.game import Game
 from ergomfg.games.memory import DESCENT_BYTES, LEAST_BYTES, check_fits, peak_bytes
+from ergomfg.scheme.terms.noise import least_viscosity
 
 
 def check_memory(game: Game, is_auto: bool) -> None:
     """Before anything is allocated. Where `auto` starts by descent, that may be all it needs."""
     if not is_auto:
         _check(game, LEAST_BYTES)
-    elif not game.general_terms and game.mesh.is_box and min(game.viscosities) > 0:
+    elif not game.general_terms and game.mesh.is_box and least_viscosity(game) > 0:
         _check(game, DESCENT_BYTES)
-    elif not game.general_terms and game.horizon is None and min(game.viscosities) == 0:
+    elif not game.general_terms and game.horizon is None and least_viscosity(game) == 0:
         _check(game, LEAST_BYTES)  # nobody moves
     else:
         check_newton_memory(game)
