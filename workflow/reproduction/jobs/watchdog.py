@@ -18,6 +18,7 @@ _VARIABLE = "ERGOMFG_SNAKEMAKE_LOCK"
 
 def hold_lock() -> None:
     """In the Snakefile. Jobs inherit the lock's name."""
+    os.environ.pop(_VARIABLE, None)  # on a cluster, that of the login node
     descriptor, path = tempfile.mkstemp(prefix="ergomfg-", suffix=".lock")
     atexit.register(Path(path).unlink, missing_ok=True)
     with contextlib.suppress(OSError):  # some network file systems have no locks
