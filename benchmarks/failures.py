@@ -1,17 +1,15 @@
 """How often `auto` fails on random games, with all its devices or without one."""
 
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from time import process_time
 from typing import Any
 
 from benchmarks.calls import whole_call
 from benchmarks.random_games import random_game
 from benchmarks.rounds import Rows, Settings
+from benchmarks.seeds import each_seed
 from ergomfg import tuning
-from ergomfg.compute.parallel import available_cores
 from reproduction.jobs.errors import Failure
 
 # The tuning value that switches each device off.
@@ -31,13 +29,11 @@ _SECONDS = 20  # the games are small, and most take a fraction of a second
 
 def failures(settings: Settings) -> Rows:
     """Every core takes a share of the seeds, so the processor times are only a rough guide."""
-    if (device := settings["without"]) not in (None, *DEVICES):
+    device = settings["without"]
+    if device not in (None, *DEVICES):
         raise Failure(f"benchmark.without cannot be {device!r}; choose from {', '.join(DEVICES)}")
-    cores, context = available_cores(), get_context("spawn")
-    with ProcessPoolExecutor(cores, context, _switch_off, (device,)) as pool:
-        for kind, count in settings["random_games"].items():
-            seeds = range(settings["first_seed"], settings["first_seed"] + count)
-            yield from pool.map(partial(_attempt, kind), seeds, chunksize=20)
+    prepare = partial(_switch_off, device)
+    yield from each_seed(_attempt, settings["random_games"], settings["first_seed"], prepare)
 
 
 def _switch_off(device: str | None) -> None:

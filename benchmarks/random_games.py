@@ -9,7 +9,7 @@ import numpy as np
 import ergomfg
 from ergomfg import Domain, Game, Horizon, Logarithmic, PowerEntropy, PowerHamiltonian
 
-KINDS = ("torus", "room", "horizon", "motion", "interaction")
+KINDS = ("torus", "room", "horizon", "motion", "interaction", "planner")
 
 
 def random_game(kind: str, seed: int) -> Game:
@@ -130,6 +130,42 @@ class _Draw:
         else:
             parts["populations"] = {f"kind{n}": self._population(parts) for n in range(count)}
         return Game(**parts, coupling=f"{own} + {shared}")  # type: ignore[arg-type]
+
+    def planner(self) -> Game:
+        """A game of the last two kinds with noise that varies, with a planner, or with both."""
+        game = self.one_of(self.motion, self.interaction)()
+        change = self.one_of("noise", "planner", "both")
+        if change != "noise":
+            game = replace(game, objective="social")
+        if change == "planner":
+            return game
+        if not game.populations:
+            return replace(game, viscosity=self._noise(game))
+        populations = {
+            member.name: replace(game.populations[member.name], viscosity=self._noise(member))
+            for member in game.members
+        }
+        return replace(game, populations=populations)
+
+    def _noise(self, game: Game) -> Any:
+        """One that varies up to thirtyfold in space, or grows with the time or the crowd."""
+
+        def along_an_axis() -> Any:
+            least = self.one_of(0.01, 0.03, 0.1)
+            profile = self.profile(game.shape)
+            options = [
+                least
+                * self.one_of(2, 5, 30) ** ((profile - profile.min()) / (np.ptp(profile) or 1)),
+                f"{least} + {self.one_of(0.1, 0.5)} sin(pi x)^2",
+                f"{least} + {self.one_of(0.02, 0.2)} m / {game.mass}",
+            ]
+            if game.horizon:
+                options.append(f"{least} + 0.2 t cos(pi x)^2")
+            return self.one_of(*options)
+
+        if self.one_of(False, False, True):
+            return {axis: along_an_axis() for axis in "xyz"[: len(game.shape)]}
+        return along_an_axis()
 
     def _setting(self) -> dict[str, Any]:
         """What the general games share: a room or a torus, with or without a horizon."""
