@@ -23,6 +23,7 @@ _BACKTRACKING_GROWTH = 1.25  # so that about one trial in four fails
 _LINE_SEARCH_BOUND = 0.49  # δ, which the proof needs below 1/2
 _FISTA_GROWTH = 1.1  # slower than without momentum, which a step that is too long spoils
 _FAR_TOO_SHORT = 0.01  # a γL at which a step makes next to no progress
+_FISTA_SHORT = 0.35  # a γL²/ℓ below which γ doubles, until one fails: L falls fast from far away
 _FIRST_SLOPES = (0.1, 0.7, 0.9)  # the least, the best and the largest γL of a first step
 _FIRST_JUMP = 100.0  # the most by which one trial changes it, as L may be far from constant
 
@@ -152,6 +153,7 @@ def fista(x: M, step: float | None = None) -> Iterator[Step[M]]:
     yield Step(new, x, step)
     x = y = new
     t = 1.0
+    doubles_below = _FISTA_SHORT
     while True:
         new = y.stepped(step)
         if t > 1 and new.turns_back(y, x):
@@ -164,11 +166,13 @@ def fista(x: M, step: float | None = None) -> Iterator[Step[M]]:
             x = new
             y = ahead
             t = next_t
-            step = min(step * (2 if ratio < _FAR_TOO_SHORT else _FISTA_GROWTH), _LONGEST)
+            growth = 2 if ratio < doubles_below else _FISTA_GROWTH
+            step = min(step * growth, _LONGEST)
         elif t > 1 and not math.isfinite(ratio):  # the momentum may be to blame
             t = 1.0
         else:
             step *= _CUT
+            doubles_below = _FAR_TOO_SHORT
 
 
 def _first_step(x: M, step: float | None) -> tuple[M, float]:
