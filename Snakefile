@@ -12,9 +12,11 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/released.smk"
 include: "workflow/rules/experiments.smk"
 include: "workflow/rules/tables.smk"
+include: "workflow/rules/beyond.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/verification.smk"
 include: "workflow/rules/continuous.smk"
+include: "workflow/rules/comparisons.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/games.smk"
 include: "workflow/rules/turnpike.smk"
@@ -30,6 +32,7 @@ rule all:
         rules.report.output,
         rules.verify.output,
         rules.games.input,
+        rules.comparisons.input,
 
 
 warn_of_crowded_threads()

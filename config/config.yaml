@@ -36,6 +36,17 @@ step_search:
   spacing: 0.05
   patience: 4
 
+# Our own comparisons at equal error: DFB1 against CP on other games, and against a line search.
+beyond:
+  error: 1.0e-6
+  max_iterations: 1000
+  repeats: 9
+  # Each value changes one setting of the first case of second_order. A strength multiplies V.
+  viscosities: [0.05, 0.07, 0.2, 0.5]
+  alphas: [1.2, 1.35, 2]
+  strengths: [0.5, 1.5, 2]
+  grids: [30, 120]
+
 timing:
   repeats: 21
   repeats_per_seed: 1

@@ -1,4 +1,4 @@
-"""Figure 1: the errors of the first-order runs and the theorem's bound."""
+"""Figure 1: the errors of the first-order runs and their bounds."""
 
 from functools import partial
 
@@ -11,7 +11,9 @@ from reproduction.present import figures, style
 def main(job: Job) -> None:
     curves, optimal_curves = read_csv(job.input.curves), read_csv(job.input.optimal_curves)
     bounds = theorem.bounds(job.config, optimal_curves, curves)
-    style.save_both(partial(figures.figure1, job.config, curves, optimal_curves, bounds), job)
+    dfb1_bounds = theorem.dfb1_bounds(job.config)
+    draw = partial(figures.figure1, job.config, curves, optimal_curves, bounds, dfb1_bounds)
+    style.save_both(draw, job)
 
 
 if __name__ == "__main__":

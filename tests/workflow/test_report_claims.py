@@ -17,6 +17,7 @@ from reproduction.claims.timing import Ratio
 from reproduction.experiments import misprints, published
 from reproduction.experiments.cases import cases
 from reproduction.experiments.results import EXPERIMENTS, Results, departures
+from reproduction.experiments.variants import variants
 from reproduction.jobs import config
 from reproduction.jobs.collect import defined_in
 from reproduction.jobs.paths import ROOT
@@ -42,6 +43,9 @@ PATHS = {
     "sensitivity/first_order/runs.csv": "first_varied",
     "sensitivity/second_order/runs.csv": "second_varied",
     "sensitivity/second_order/search.csv": "search_varied",
+    "advantage/search/runs.csv": "elsewhere",
+    "advantage/times/runs.csv": "times_elsewhere",
+    "line_search/runs.csv": "step_rules",
 }
 
 
@@ -56,6 +60,16 @@ class MadeUp(Results):
 
     def solutions(self, experiment, name=None):
         return {case: SimpleNamespace(m=m) for case, m in self.densities[name].items()}
+
+
+def other_games(settings):
+    """On each, DFB1 needs as many iterations as CP, and half the time."""
+    methods = pd.DataFrame({"method": ["cp", "dfb1"], "seconds": [2.0, 1.0]})
+    runs = pd.DataFrame(variants(settings)).merge(methods, how="cross")
+    return {
+        "elsewhere": runs.assign(status="reached", iterations=30),
+        "times_elsewhere": runs.merge(pd.DataFrame({"repeat": range(5)}), how="cross"),
+    }
 
 
 @pytest.fixture(scope="module")
@@ -92,7 +106,20 @@ def paper():
     formulas = pd.DataFrame({"formula": ["conjugate", "lambert", "recovery", "flat direction"]})
     rules = ("own_change", "dual_change", "true_error")
     varied = rows.assign(**dict.fromkeys(rules, rows.iterations))
-    tables = {
+    step_rules = pd.DataFrame(
+        [
+            ("theorem", np.nan, 50, np.nan),
+            ("searched", np.nan, 20, 600),
+            ("line-search", 1, 80, np.nan),
+            ("line-search", 0.1, 400, np.nan),
+            ("line-search", 10, 200, np.nan),
+            ("adaptive", np.nan, 30, np.nan),
+            ("fista", np.nan, 10, np.nan),
+        ],
+        columns=["rule", "first_trial", "evaluations", "search_evaluations"],
+    ).merge(pd.DataFrame({"case": ["a", "b", "c"]}), how="cross")
+    tables = other_games(PAPER) | {
+        "step_rules": step_rules.assign(status="reached"),
         "first_order": runs[runs.table == 1],
         "second_order": runs[runs.table > 1],
         "search": pd.concat([best, worse, never], ignore_index=True),
@@ -143,7 +170,8 @@ def altered(results, field, where, assignment):
 def test_the_papers_own_tables_bear_out_its_claims_but_for_the_misprints(paper):
     found = json.loads(json.dumps(records(paper), allow_nan=False))
     expected = dict.fromkeys(CLAIMS, YES) | {"table1_steps": INCONSISTENT}
-    expected |= dict.fromkeys(["concentrated_start", "steps_in_range", "dfb1_linear_rate"], SEEN)
+    expected |= dict.fromkeys(["concentrated_start", "steps_in_range"], SEEN)
+    expected |= dict.fromkeys(["advantage_elsewhere", "dfb1_linear_rate"], SEEN)
     expected |= dict.fromkeys(["local_constants", "printed_algorithm"], NO)
     assert {record["key"]: record["verdict"] for record in found} == expected
     for key in ("evidence", "rule", "source", "paper", "ours"):
@@ -228,6 +256,10 @@ ALTERATIONS = [
     ("lambert_formula", "formulas", "formula == 'lambert'", f"error = {NAN}", NO),
     ("recovery_formulas", "formulas", "formula == 'recovery'", "error = 1e-5", NO),
     ("no_strong_convexity", "formulas", "formula == 'flat direction'", "error = 0.01", NO),
+    ("line_search", "step_rules", "first_trial == 1 and case == 'a'", "evaluations = 49", CLOSE),
+    ("line_search", "step_rules", "first_trial == 1", "evaluations = 49", NO),
+    ("line_search", "step_rules", "rule == 'theorem'", "status = 'limit'", NO),
+    ("line_search", "step_rules", "evaluations > 0", "status = 'limit'", UNTESTED),
     ("dfb1_linear_rate", "curves", f"{DFB1} and iteration == 3", "error = 1.99 * error", NO),
     ("dfb1_linear_rate", "curves", f"{DFB1} and iteration > 0", "error = 2.1 * error", NO),
     ("dfb1_linear_rate", "curves", f"{DFB1} and iteration == 3", f"error = {NAN}", NO),
@@ -241,7 +273,7 @@ def test_an_altered_result_changes_its_verdict(paper, key, field, where, assignm
 
 
 def test_every_rule_has_a_test_that_turns_it():
-    below = {"local_constants", "viscosity_flattens", "steps_in_range"}
+    below = {"local_constants", "viscosity_flattens", "steps_in_range", "advantage_elsewhere"}
     assert {key for key, *_ in ALTERATIONS} | below == set(CLAIMS)
 
 
@@ -263,6 +295,52 @@ def test_the_observation_on_the_steps_follows_the_curvatures(paper):
     found = record("steps_in_range", results)
     assert found["summary"].startswith("10 of 12") and "10 of the steps" in found["summary"]
     assert "does not cover" not in findings(records(results))[2][0]
+
+
+def test_the_observation_on_other_games_and_the_second_finding_follow_the_times(paper):
+    def winners(results):
+        rows = record("advantage_elsewhere", results)["evidence"]
+        return {row["ν"]: row["Faster"] for row in rows if row["ν"] != 0.1}
+
+    assert set(winners(paper).values()) == {"DFB1"}
+    finding, figures = findings(records(paper))[1]
+    assert "CP can be" not in finding and "CP is faster under none" in figures
+
+    results = paper
+    for where, seconds in [("nu < 0.06", 3), ("nu == 0.07", 1.9), ("nu == 0.2 and repeat == 0", 3)]:
+        where = f"method == 'dfb1' and {where}"
+        results = altered(results, "times_elsewhere", where, f"seconds = {seconds}")
+    assert list(winners(results).values()) == ["CP", "neither", "neither", "DFB1"]
+    finding, figures = findings(records(results))[1]
+    assert finding.endswith("On others, CP can be faster.")
+    assert "DFB1 is faster at viscosity 0.5, at exponent 1.2, 1.35 and 2, at 0.5," in figures
+    assert figures.endswith("CP is faster at viscosity 0.05.")
+
+
+def test_a_run_that_is_cut_off_on_another_game_loses_and_says_so(paper):
+    results = altered(paper, "elsewhere", "method == 'dfb1' and grid == 30", "status = 'limit'")
+    results = altered(results, "elsewhere", "grid == 120", "status = 'unsuited'")
+    *_, coarse, fine = record("advantage_elsewhere", results)["evidence"]
+    assert (coarse["DFB1's count"], coarse["CP's count"], coarse["Faster"]) == ("> 30", 30, "CP")
+    assert (fine["CP's count"], fine["Faster"]) == ("unsuited", "neither")
+
+
+def test_the_line_search_is_set_against_every_rule_and_judged_at_other_first_trials(paper):
+    results = altered(paper, "step_rules", "first_trial == 10", "evaluations = 5")
+    found = record("line_search", results)
+    assert [other["verdict"] for other in found["under_other_settings"]] == [YES, NO]
+    for words in ("needs 4 times", "adaptive step 1.5 times", "FISTA 0.5 times", "costs 30 times"):
+        assert words in found["summary"]
+    results = altered(paper, "step_rules", "rule == 'fista' and case == 'a'", "status = 'limit'")
+    assert "FISTA 0.5 times (in the 2 cases" in record("line_search", results)["summary"]
+
+
+def test_a_method_that_fails_on_a_case_leaves_its_claims_untested(paper):
+    runs = paper.second_order.query(f"not ({DFB1} and nu == 0.1)")
+    results = replace(paper, tables=paper.tables | {"second_order": runs})
+    found = CLAIMS["dfb1_saving"].finding(results)
+    assert found.verdict == UNTESTED and "DFB1 at ε = 0, ν = 0.1" in found.summary
+    assert verdict("cp_equals_dr", results) == YES
 
 
 def test_the_ambiguous_sentence_on_dfb0_is_reported_in_both_readings(paper):
@@ -395,6 +473,7 @@ def test_the_interval_is_the_narrowest_with_95_per_cent_confidence(ranks):
 )
 def test_other_settings_withhold_the_verdicts_that_depend_on_them(paper, override, key):
     results = replace(paper, config=config.load(override))
+    results = replace(results, tables=paper.tables | other_games(results.config))
     assert departures(results.config, *EXPERIMENTS) == [key]
     for name, claim in CLAIMS.items():
         depends = any(key == "grid" or key.startswith(part) for part in claim.experiments)

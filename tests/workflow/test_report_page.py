@@ -16,7 +16,7 @@ from workflow_project import ODD_NAME
 
 from reproduction.jobs.storage import read_csv, write_csv
 from reproduction.present import markup, wording
-from reproduction.present.typeset import Table
+from reproduction.present.typeset import Bold, Table
 
 # Shows the report in a frame, and then replaces itself with what it has measured.
 PHONE = """<iframe src="report.html" width="400" height="800" scrolling="no" onload="
@@ -58,7 +58,7 @@ def test_the_page_is_whole_and_asks_for_nothing_outside(finished):
     page = report(finished.work)
     tags = {tag for tag, _ in page.tags}
     assert "math" in tags and not tags & {"script", "iframe", "object", "embed"}
-    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 6
+    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 7
     assert set(page.values("href")) <= {"data:,", *(f"#{name}" for name in page.values("id"))}
     assert {"verdicts", "accuracy", "verification", "misprints", "sensitivity", "provenance"} <= {
         link[1:] for link in page.values("href")
@@ -109,7 +109,7 @@ def test_nothing_overflows_at_400_pixels_and_the_figures_are_the_narrow_ones(fin
     shown = subprocess.check_output([*command, tmp_path / "phone.html"], text=True, timeout=120)
     overflows, widths = json.loads(Page(shown).text)
     assert overflows == []
-    assert widths == [740] * 6
+    assert widths == [740] * 7
 
 
 def test_a_table_in_parts_keeps_every_cell_beside_its_keys():
@@ -118,6 +118,13 @@ def test_a_table_in_parts_keeps_every_cell_beside_its_keys():
     parts = Table([], [("", names)], rows).in_parts(30)
     assert [part.groups[0][1] for part in parts] == [["ε", "ν", *two] for two in ("AB", "CD", "EF")]
     assert parts[1].rows[2] == ["1", "2", "c120000", "d120000"]
+
+
+def test_a_table_shows_its_best_cells_in_bold_and_its_notes_as_text():
+    content = Table([], [("", ["A", "B"])], [[Bold("<1>"), "2"]], notes=["<b>why</b>"])
+    page = Page(markup.table(content))
+    assert [tag for tag, _ in page.tags].count("strong") == 1
+    assert page.texts[-3:] == ["<1>", "2", "<b>why</b>"]
 
 
 def test_a_methods_name_stays_text_in_the_page(finished):

@@ -11,6 +11,7 @@
 FOLDER = "../.."  # holds results/ and figures/
 WORKFLOW = ".."  # holds the package `reproduction`
 ADDED: list[tuple[str, str, list[str]]] = []  # of `add_to_report`: names, docstrings and outputs
+COMPARISONS: list[str] = []  # the names of the files in config/comparisons
 
 # %%
 # ruff: noqa: E402
@@ -29,13 +30,15 @@ sys.path.insert(0, WORKFLOW)
 
 from reproduction import checks
 from reproduction.claims.verdicts import MEANINGS
+from reproduction.comparisons import stored
+from reproduction.comparisons.table import layout as comparison_table
 from reproduction.experiments import published, second_order, sensitivity
 from reproduction.experiments.results import EXPERIMENTS, departures
 from reproduction.jobs import storage
 from reproduction.present import layouts
 from reproduction.present import markup as html
 from reproduction.present.findings import findings
-from reproduction.present.wording import listed, percent, rounded, tally
+from reproduction.present.wording import listed, number, percent, rounded, tally
 
 
 def read(*names: str) -> pd.DataFrame:
@@ -201,6 +204,21 @@ figure(
 show(html.table(layouts.best_steps(config, read("tables/best_steps")), "Best steps"))
 
 # %% [markdown]
+# ### Where each method wins
+#
+# This comparison is not in the paper. We take the first case of Table 2, and change one setting at
+# a time. Each method gets its best step, and stops at the same true error.
+
+# %%
+figure(
+    "advantage",
+    "DFB1 against CP on other games",
+    f"Iterations to an error of {number(config['beyond']['error'])} in m, and the median ratio of "
+    "the times, with bars between the quartiles. The strength multiplies the potential V. A run "
+    "that does not reach the error leaves a gap. Verdict 27 has the numbers.",
+)
+
+# %% [markdown]
 # ## Verdicts
 # ## Verdicts
 
@@ -215,6 +233,20 @@ say(
 for topic, group in groupby(claims, lambda claim: claim["topic"]):
     show(html.heading(topic))
     show(html.overview(list(group)))
+
+# %%
+if COMPARISONS:
+    say("## Comparisons")
+    say("These are not in the paper. Each comes from one file, as `docs/comparisons.md` explains.")
+for name in COMPARISONS:
+    finished = stored.load(Path(FOLDER, "results/comparisons", name))
+    show(html.heading(finished.title))
+    show(html.table(comparison_table(finished)))
+    caption = (
+        "The work of each method on each case, and its error against its work. A performance "
+        "profile shows the share of the cases that a method solves within a factor of the best."
+    )
+    show(html.image(Path(FOLDER, "figures/comparisons", f"{name}.png"), "", caption))
 
 # %%
 if ADDED:

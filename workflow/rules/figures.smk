@@ -131,3 +131,4 @@ rule figures:
         rules.figure_step_search.output,
         rules.figure_convergence.output,
         rules.figure_timing.output,
+        rules.figure_advantage.output,

@@ -90,6 +90,8 @@ rule claims:
         curves=rules.first_order.output.curves,
         recommended_steps=rules.optimal_step.output,
         sensitivity=[rules.first_order_sensitivity.output, rules.second_order_sensitivity.output],
+        advantage=[rules.advantage_search.output.runs, rules.advantage_times.output.runs],
+        line_search=rules.line_search.output.runs,
         added=added_outputs,
     output:
         claims=captioned("results/claims.json", "claims", "Report", file="verdicts"),
@@ -114,6 +116,7 @@ rule report:
         verification=rules.check.output.verification,
         tables=rules.tables.output,
         figures=rules.figures.input,
+        comparisons=rules.comparisons.input,
         refinement=[rules.refinement.output.runs, rules.refinement.output.walls],
         continuous=rules.continuous.output.runs,
         misprints=rules.misprints.output,
@@ -134,6 +137,7 @@ rule report:
         runtime=budget.runtime(0),
     params:
         added=added_sections,
+        comparisons=list(COMPARISON_FILES),
         notebook=dependencies.digest_of_code(ROOT / "workflow/notebooks/report.py"),
         template=digest([ROOT / "workflow/report/page.html"]),
     script:

@@ -55,6 +55,21 @@ properties:
       largest: *positive
       spacing: *positive
       patience: {type: number, minimum: 1}
+  beyond:
+    type: object
+    additionalProperties: false
+    properties:
+      error: {type: number, minimum: 1.0e-7, exclusiveMaximum: 1}
+      max_iterations: *count
+      repeats: *count
+      viscosities: &changes {type: array, maxItems: 100, uniqueItems: true, items: *positive}
+      alphas:
+        <<: *changes
+        items: {type: number, exclusiveMinimum: 1}
+      strengths: *changes
+      grids:
+        <<: *changes
+        items: *grid
   timing:
     type: object
     additionalProperties: false

@@ -105,6 +105,13 @@ def _times_until(rule: str, results: Results) -> dict[str, pd.DataFrame]:
     return {SECOND: runs.assign(seconds=runs.seconds * runs.until / runs.iterations)}
 
 
+def _first_trial(step: float, results: Results) -> dict[str, pd.DataFrame]:
+    """The line search with another first trial, in the place of the one that tries 1."""
+    runs = results.table("results/line_search/runs.csv")
+    runs = runs[runs.first_trial.isna() | (runs.first_trial == step)]
+    return {"line_search/runs.csv": runs.assign(first_trial=runs.first_trial / step)}
+
+
 STATED_RULE = Variation("With the paper's stated stopping rule for CP and DR", _stated_rule)
 GAUSSIAN_STARTS = Variation(
     "From Gaussian random starts, at the same steps",
@@ -125,3 +132,5 @@ TIMES_AT_EQUAL_ERROR = Variation(
     "Stopping every method at the same true error, estimated from the time per iteration",
     partial(_times_until, "true_error"),
 )
+SHORT_FIRST_TRIAL = Variation("If the line search first tries 0.1", partial(_first_trial, 0.1))
+LONG_FIRST_TRIAL = Variation("If the line search first tries 10", partial(_first_trial, 10))

@@ -66,7 +66,7 @@ class FirstOrder:
             f"{source} from radius {radius:g}, seed {seed}, with step {step:.4g}",
             self.exact.game,
             methods.resolve(source),
-            step=step,
+            step=step if methods.needs_step(source) else None,
             start=start,
             stop=distance,
             tol=self.settings["tolerance"],

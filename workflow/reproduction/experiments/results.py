@@ -69,7 +69,13 @@ class Results:
         return rows_at(self.first_order, algorithm=name, radius=radius)
 
     def on_case(self, source: str, case: Case) -> pd.DataFrame:
-        return rows_at(self.second_order, algorithm=self.name_of(source), **case._asdict())
+        name = self.name_of(source)
+        runs = rows_at(self.second_order, algorithm=name, **case._asdict())
+        if runs.empty:
+            raise Untestable(
+                f"It needs {name} at ε = {case.epsilon:g}, ν = {case.nu:g}, where it fails."
+            )
+        return runs
 
     def searched(self, source: str, case: Case) -> pd.DataFrame:
         return rows_at(self.search, algorithm=self.name_of(source), **case._asdict())

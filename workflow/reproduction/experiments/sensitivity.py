@@ -54,7 +54,10 @@ def first_order_runs(config: dict[str, Any]) -> Iterator[Row]:
     experiment = FirstOrder(config)
     settings, solution = experiment.settings, experiment.dual
     for radius, name, law in itertools.product(settings["radii"], settings["methods"], LAWS):
-        seed, step = settings["seeds"][0], experiment.table_step(radius)
+        seed = settings["seeds"][0]
+        step = (
+            experiment.table_step(radius) if methods.needs_step(config["methods"][name]) else None
+        )
         measures: dict[str, Measure] = {
             "distance": experiment.distance,
             "relative_distance": lambda iterate: experiment.distance(iterate) / norm(solution),

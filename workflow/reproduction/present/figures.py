@@ -45,6 +45,7 @@ def _counts_panel(
             [paper["iterations"], counts[name, *case]]
             for case in cases(config)
             if (paper := published.second_order_entry(config, name, *case))
+            and (name, *case) in counts.index
         ]
         if points:
             look = look | {"markersize": look.get("markersize", 3) + 1}
@@ -56,19 +57,19 @@ def _counts_panel(
         axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_major_formatter(StrMethodFormatter("{x:g}"))
     panel.minorticks_off()
-    panel.legend(loc="upper left", fontsize=8, labelspacing=0.25, borderaxespad=0.1)
+    panel.legend(loc="upper left", fontsize="small", labelspacing=0.25, borderaxespad=0.1)
 
 
 def _savings_panel(panel: Axes, config: dict[str, Any], runs: pd.DataFrame) -> None:
     names = {source: name for name, source in config["methods"].items()}
     panel.set_title("Share of CP's time that DFB1 saves")
-    if not {"cp", "dfb1"} <= names.keys():
+    if not {names.get("cp"), names.get("dfb1")} <= set(runs.algorithm):
         panel.text(0.5, 0.5, "This run lacks one of them.", ha="center")
         panel.set_axis_off()
         return
     seconds = runs.pivot(index=[*Case._fields, "repeat"], columns="algorithm", values="seconds")
     ratios = (seconds[names["dfb1"]] / seconds[names["cp"]]).groupby(list(Case._fields)).median()
-    ours, paper = [1 - ratios[case] for case in cases(config)], []
+    ours, paper = [1 - ratios.get(case, np.nan) for case in cases(config)], []
     for case in cases(config):
         dfb1, cp = (published.second_order_entry(config, names[s], *case) for s in ("dfb1", "cp"))
         paper.append(1 - dfb1["seconds"] / cp["seconds"] if dfb1 else np.nan)
@@ -79,9 +80,9 @@ def _savings_panel(panel: Axes, config: dict[str, Any], runs: pd.DataFrame) -> N
     panel.bar(places + 0.19, ours, 0.38, color=colour, label="ours")
     centres = places.reshape(-1, rows).mean(axis=1)
     panel.set_xticks(centres, [f"Table {k + 2}" for k in range(len(centres))])
-    panel.set(xlabel="a pair of bars for each row of a table", ylim=(min(0, *ours), 1.12))
+    panel.set(xlabel="a pair of bars for each row of a table", ylim=(np.nanmin([0, *ours]), 1.12))
     panel.yaxis.set_major_formatter(PercentFormatter(1, symbol=" %"))
-    panel.legend(loc="upper center", ncols=2, fontsize=8, borderaxespad=0)
+    panel.legend(loc="upper center", ncols=2, fontsize="small", borderaxespad=0)
 
 
 def figure1(
@@ -89,14 +90,16 @@ def figure1(
     curves: pd.DataFrame,
     optimal_curves: pd.DataFrame,
     bounds: pd.DataFrame,
+    dfb1_bounds: pd.DataFrame,
     narrow: bool,
 ) -> Figure:
-    """Error against iteration from each radius: a line for each seed, and DFB0's bound.
+    """Error against iteration from each radius: a line for each seed, and each method's bound.
 
     The run at γ* all but coincides with Table 1's, so its first seed is drawn as rings on top.
     """
     settings, looks = config["first_order"], style.of_methods(config["methods"])
     figure, axes = style.panels(1, len(settings["radii"]), 2.9, narrow, shared=False)
+    dfb1_names = [name for name in settings["methods"] if config["methods"][name] == "dfb1"]
     entries: dict[str, Artist] = {}
     for panel, radius in zip(axes.flat, settings["radii"], strict=True):
         table, optimal = (runs[runs.radius == radius] for runs in (curves, optimal_curves))
@@ -116,12 +119,20 @@ def figure1(
         )
         iterations = np.array([0, 1.12 * max(table.iteration.max(), optimal.iteration.max())])
         rate = bounds.rate[(bounds.radius == radius) & (bounds.run == "optimal step")].item()
-        (entries["bound for DFB0 at γ*"],) = panel.semilogy(
+        (entries["the theorem's bound for DFB0 at γ*"],) = panel.semilogy(
             iterations, radius * rate**iterations, "k--"
         )
-        panel.set(title=f"radius ‖x₀ − x*‖ = {radius:g}", xlabel="iteration n", xlim=iterations)
+        bound = dfb1_bounds.set_index("radius").loc[radius]
+        if dfb1_names and bound.in_range:
+            later = iterations.clip(min=1)
+            errors = bound.first_error * bound.rate ** (later - 1)
+            colour = looks[dfb1_names[0]]["color"]
+            (entries["our bound for DFB1"],) = panel.semilogy(later, errors, "-.", color=colour)
+        panel.set(
+            title=rf"radius $\|x_0 - x^*\|$ = {radius:g}", xlabel="iteration n", xlim=iterations
+        )
         panel.set_ylim(settings["tolerance"], 1.5 * max(settings["radii"]))
-        panel.set_ylabel("error ‖xₙ − x*‖")
+        panel.set_ylabel(r"error $\|x_n - x^*\|$")
         style.log_scale(panel)
         panel.grid(color="0.92")
     style.legend(figure, entries, columns=2)
@@ -134,6 +145,8 @@ def figure2(config: dict[str, Any], densities: dict[Case, np.ndarray], narrow: b
     nodes = np.linspace(0, 1, config["grid"] + 1)
     for nu in config["second_order"]["viscosities"]:
         row = {axes[case]: m for case, m in densities.items() if case.nu == nu}
+        if not row:  # no method converges at this ν
+            continue
         values = np.array(list(row.values()))
         levels = MaxNLocator(12).tick_values(values.min() - 1e-6, values.max() + 1e-6)
         for panel, m in row.items():
@@ -165,7 +178,10 @@ def step_search(config: dict[str, Any], runs: pd.DataFrame, narrow: bool) -> Fig
         paper_label += ", at its settings"
     for panel, case, name, rows, look in _method_rows(config, axes, runs):
         counts = rows.iterations.where(rows.finished)
-        (entries[style.as_text(name)],) = panel.plot(rows.step, counts, **look)
+        if rows.step.notna().any():
+            (entries[style.as_text(name)],) = panel.plot(rows.step, counts, **look)
+        elif counts.notna().any():  # it chooses its own steps
+            entries[style.as_text(name)] = panel.axhline(counts.item(), color=look["color"], ls=":")
         if paper := published.second_order_entry(config, name, *case):
             panel.plot(paper["step"], paper["iterations"], mfc=look["color"], **_STAR)
             paper_entry[paper_label] = Line2D([], [], mfc="white", **_STAR)
@@ -202,7 +218,8 @@ def timing(config: dict[str, Any], runs: pd.DataFrame, narrow: bool) -> Figure:
     for panel, nu in zip(axes.flat, settings["viscosities"], strict=True):
         for name, look in looks.items():
             seconds = runs[(runs.nu == nu) & (runs.algorithm == name)].groupby("epsilon").seconds
-            low, median, high = (1000 * seconds.quantile(q) for q in (0.25, 0.5, 0.75))
+            quartiles = (seconds.quantile(q).reindex(epsilons) for q in (0.25, 0.5, 0.75))
+            low, median, high = (1000 * quartile for quartile in quartiles)
             places = np.arange(len(epsilons)) + shifts[name]
             panel.vlines(places, low, high, color=look["color"])
             (entries[style.as_text(name)],) = panel.plot(places, median, lw=0.7, **look)

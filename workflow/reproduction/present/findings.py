@@ -44,21 +44,25 @@ def _under_stated_rule(counts: dict[str, Any]) -> str:
 
 def _times(claims: Claims) -> Sentence:
     saving = claims["dfb1_saving"]
+    advantage = "On the paper's games, DFB1's advantage in time is"
     finding = {
-        Verdict.REPRODUCED: "DFB1's advantage in time is as large as published.",
-        Verdict.SMALLER: "DFB1's advantage in time is real, but smaller than published.",
+        Verdict.REPRODUCED: f"{advantage} as large as published.",
+        Verdict.SMALLER: f"{advantage} real, but smaller than published.",
         Verdict.NOT_REPRODUCED: "This run does not confirm DFB1's advantage in time.",
         Verdict.INCONCLUSIVE: "The times of this run are too noisy to judge DFB1's advantage.",
     }.get(saving["verdict"])
     if finding is None:
         return "This run does not test DFB1's advantage in time.", _see(saving)
-    return (
-        finding,
-        (
-            f"Compared with CP and DR, it {saving['ours']} of the time. In the paper it "
-            f"{saving['paper']}."
-        ),
+    figures = (
+        f"Compared with CP and DR, it {saving['ours']} of the time. In the paper it "
+        f"{saving['paper']}."
     )
+    elsewhere = claims["advantage_elsewhere"]
+    if elsewhere["verdict"] == Verdict.OBSERVATION:
+        if any(row["Faster"] == "CP" for row in elsewhere["evidence"]):
+            finding += " On others, CP can be faster."
+        figures += f" At equal error, and {elsewhere['ours']}."
+    return finding, figures
 
 
 def _theorem(claims: Claims) -> Sentence:

@@ -14,7 +14,7 @@ from markupsafe import Markup, escape
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 from reproduction.present import wording
-from reproduction.present.typeset import Cell, Math, Table
+from reproduction.present.typeset import Bold, Cell, Math, Table
 
 _SHORT_EVIDENCE = 8  # rows; a longer table starts folded
 _PHONE_CHARACTERS = 49  # of a table's text, across 400 pixels
@@ -79,7 +79,8 @@ def table(content: Table, label: str = "") -> Markup:
         both = Markup('<div class="wide">{}</div><div class="narrow">{}</div>')
         body = both.format(body, Markup().join(map(_grid, parts)))
     caption = _caption(label, Markup().join(map(_cell, content.caption)))
-    return Markup("<figure>{}{}</figure>").format(caption, body)
+    notes = Markup().join(map(Markup('<p class="note">{}</p>').format, content.notes))
+    return Markup("<figure>{}{}{}</figure>").format(caption, body, notes)
 
 
 def frame(rows: Any, caption: str = "", columns: Mapping[Any, str] | None = None) -> Markup:
@@ -211,7 +212,11 @@ def _caption(label: str, text: str) -> Markup:
 
 
 def _cell(cell: Cell) -> Markup:
-    return Markup(mathml(cell.latex)) if isinstance(cell, Math) else escape(cell)
+    if isinstance(cell, Math):
+        return Markup(mathml(cell.latex))
+    if isinstance(cell, Bold):
+        return Markup("<strong>{}</strong>").format(cell)
+    return escape(cell)
 
 
 def _aligned(tag: str, cells: Iterable[Markup], wordy: list[bool]) -> Markup:
