@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ergomfg.compute.compiled import Array
 from ergomfg.grids.mesh import Mesh
-from ergomfg.plots.colours import Scale
+from ergomfg.plots.colours import Scale, peak
 from ergomfg.plots.domain import draw_domain, label_upright
 from ergomfg.plots.views import View, closed, corner
 from ergomfg.solving.solution import Solution
@@ -36,6 +36,13 @@ def values_of(solution: Solution, name: str, step: Any) -> Array:
     if len(solution.game.shape) == 1:
         return solution.flow[0][step]
     return np.hypot.reduce(solution.flow, axis=0)[step]
+
+
+def scale_of(solution: Solution, name: str, shown: list[Array]) -> Scale:
+    """A flow's leaves the darkest blues out, so that arrows show, and hides rounding."""
+    if name == "flow":
+        shown = [np.array([0, 1.5 * max(*map(peak, shown), solution.tol)])]
+    return Scale(shown, FIELDS[name].colours)
 
 
 def title_of(solution: Solution, title: str) -> str:

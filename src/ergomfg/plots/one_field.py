@@ -15,7 +15,16 @@ from ergomfg.grids.domain import AXES
 from ergomfg.messages import suggestion
 from ergomfg.plots.colours import Scale, colours_of, peak, styles_of
 from ergomfg.plots.density import pixels, time_label
-from ergomfg.plots.fields import FIELDS, cells_of, draw_curve, draw_image, title_of, values_of
+from ergomfg.plots.fields import (
+    FIELDS,
+    cells_of,
+    draw_curve,
+    draw_image,
+    scale_of,
+    title_of,
+    values_of,
+)
+from ergomfg.plots.streamlines import draw_direction
 from ergomfg.plots.views import View, densest
 from ergomfg.solving.solution import Solution
 
@@ -115,8 +124,10 @@ def _draw_image(
         cells = pixels(solution, view, scale, step)
     else:
         cells = cells_of(view, values_of(solution, name, step))
-        scale = Scale([cells], FIELDS[name].colours)
+        scale = scale_of(solution, name, [cells])
     draw_image(ax, view, cells, scale)
+    if name == "flow" and step is ...:
+        draw_direction(ax, view, solution, scale.top)
     ax.images[-1].set(**style)
     ax.images[-1].set_clim(low, high)
     return scale

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ergomfg.plots.charts import draw_convergence, draw_exits, is_open
-from ergomfg.plots.colours import Scale, peak, styles_of
+from ergomfg.plots.colours import Scale, styles_of
 from ergomfg.plots.density import (
     DENSITY,
     density_scale,
@@ -22,10 +22,18 @@ from ergomfg.plots.density import (
     time_label,
 )
 from ergomfg.plots.domain import key_of
-from ergomfg.plots.fields import FIELDS, cells_of, draw_curve, draw_image, title_of, values_of
+from ergomfg.plots.fields import (
+    FIELDS,
+    cells_of,
+    draw_curve,
+    draw_image,
+    scale_of,
+    title_of,
+    values_of,
+)
 from ergomfg.plots.figure import Band, Drawing, Target, page
 from ergomfg.plots.paths import check_paths, draw_agents, draw_paths
-from ergomfg.plots.streamlines import draw_arrows, draw_streamlines
+from ergomfg.plots.streamlines import draw_direction, draw_streamlines
 from ergomfg.plots.views import View, densest, size_of, views_of
 from ergomfg.solving.paths import Paths
 from ergomfg.solving.solution import Solution
@@ -65,12 +73,8 @@ def _pictures(solution: Solution, name: str, views: list[View], step: Any = ...)
     shown = [view.of(values_of(solution, name, step)) for view in views]
     if name == "m":
         scale = density_scale([(solution, view) for view in views])
-    elif name == "flow":  # leave the darkest blues out, so that arrows show; hide rounding
-        scale = Scale(
-            [np.array([0, 1.5 * max(*map(peak, shown), solution.tol)])], FIELDS[name].colours
-        )
     else:
-        scale = Scale(shown, FIELDS[name].colours)
+        scale = scale_of(solution, name, shown)
     return [partial(_draw_field, solution, name, view, scale, step) for view in views]
 
 
@@ -98,10 +102,10 @@ def _draw_field(
             draw_curve(panel, view, values_of(own, name, step), **style)
     else:
         draw_image(panel, view, cells_of(view, values_of(solution, name, step)), scale)
-        if name == "flow" and solution.game.mesh.is_unit_torus:
-            draw_arrows(panel, view, solution.flow / scale.top)
-        elif name == "flow" or (name == "u" and step == 0):
-            draw_streamlines(panel, view, solution, "0.1" if name == "flow" else "white")
+        if name == "flow":
+            draw_direction(panel, view, solution, scale.top)
+        elif name == "u" and step == 0:
+            draw_streamlines(panel, view, solution, "white")
 
 
 def _strip(solution: Solution, paths: Paths | None) -> Band:

@@ -23,6 +23,14 @@ _GAP = 0.17  # inches between lines
 _AT_REST, _VACUUM = 0.05, 1e-6  # of the crowd's mean speed, and of its mean density
 
 
+def draw_direction(panel: Axes, view: View, solution: Solution, longest: float) -> None:
+    """Of a stationary flow: arrows on the unit torus, scaled to `longest`, or else lines."""
+    if solution.game.mesh.is_unit_torus:
+        draw_arrows(panel, view, solution.flow / longest)
+    else:
+        draw_streamlines(panel, view, solution, "0.1")
+
+
 def draw_arrows(panel: Axes, view: View, flow: Array) -> None:
     mesh = view.mesh
     picks = [np.unique(((np.arange(_ARROWS) + 0.5) * n / _ARROWS).astype(int)) for n in mesh.shape]
