@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullLocator
-from matplotlib.transforms import offset_copy
 
 from reproduction.comparisons.stored import CaseLabel, Finished
 from reproduction.comparisons.table import SYMBOLS
@@ -26,8 +25,8 @@ _MOST_TICKS = 6
 # The multiples of a power of ten that get a tick, by the largest range of an axis that they suit.
 _TICKS = {6: (1, 2, 3, 5), 50: (1, 2, 5), 300: (1, 3), math.inf: (1,)}
 _LOG_SPAN = 5  # values that differ by this factor get a logarithmic axis
-_TITLE_CHARACTERS = 34
-_MARKER_POINTS = 5
+_TITLE_CHARACTERS_PER_INCH = 5  # of the figure's width, for the title of one panel in two
+_BAND_SHARE = 0.08  # of a panel's height, for each method that fails
 
 
 def draw(finished: Finished, curves: pd.DataFrame, narrow: bool = False) -> Figure:
@@ -116,21 +115,20 @@ def _place_values(panel: Axes, values: list[Any]) -> list[float]:
 
 
 def _mark_failures(panel: Axes, failed: pd.DataFrame, looks: Looks) -> None:
-    """In a band along the top, side by side where several methods fail on one value."""
+    """In a band along the top, with a row for each method that fails."""
     if failed.empty:
         return
+    names = failed.method.unique()
     low, high = panel.get_ylim()
-    band = (high / low) ** 0.08  # half of its height, as a factor
+    top = high * (high / low) ** min(_BAND_SHARE * (len(names) + 1), 1)
     ticks = [tick for tick in panel.get_yticks() if low <= tick <= high]
-    panel.axhspan(high, high * band**2, color="0.94", linewidth=0)
-    panel.set_yticks([*ticks, high * band], [*(f"{tick:g}" for tick in ticks), "failed"])
-    panel.set_ylim(low, high * band**2)
-    for place, at_place in failed.groupby("place"):
-        names = at_place.method.unique()
-        for index, name in enumerate(names):
-            shift = _MARKER_POINTS * (index - (len(names) - 1) / 2)
-            shifted = offset_copy(panel.transData, panel.figure, shift, 0, "points")
-            panel.plot(place, high * band, transform=shifted, clip_on=False, **looks[name])
+    panel.axhspan(high, top, color="0.94", linewidth=0)
+    panel.set_yticks([*ticks, math.sqrt(high * top)], [*(f"{t:g}" for t in ticks), "failed"])
+    panel.set_ylim(low, top)
+    heights = np.geomspace(top, high, len(names) + 2)[1:-1]
+    for name, height in zip(names, heights, strict=True):
+        places = failed.place[failed.method == name]
+        panel.plot(places, [height] * len(places), **looks[name] | {"linestyle": ""})
 
 
 def _errors(
@@ -143,13 +141,12 @@ def _errors(
             panel.plot(own.evaluations, own.error, markevery=[len(own) - 1], **look)
     panel.axhline(finished.error, color="0.5", linewidth=0.8, linestyle=":")
     style.log_scale(panel)
-    first_errors = (
-        on_case.error[np.isfinite(on_case.error.astype(float))].groupby(on_case.algorithm).first()
-    )
-    top = max(first_errors.median() if len(first_errors) else 1, finished.error)
+    first_errors = on_case.error[on_case.iteration == 1].astype(float)
+    finite = first_errors[np.isfinite(first_errors)]
+    top = max(finite.median(), finished.error) if len(finite) else 1
     panel.set_ylim(finished.error / 10, 30 * top)
     _work_axis(panel, "x", on_case.evaluations)
-    panel.set(xlabel="evaluations", ylabel="largest error in m", title=_case_title(finished, case))
+    panel.set(xlabel="evaluations", ylabel="largest error in m", title=_case_title(case))
 
 
 def _profile(panel: Axes, finished: Finished, looks: Looks, measure: str) -> None:
@@ -185,21 +182,25 @@ def _work_axis(panel: Axes, axis: str, values: pd.Series) -> None:
 
 
 def _easiest_and_hardest(finished: Finished) -> tuple[CaseLabel, CaseLabel]:
-    """By the least work of any method, among the cases on which the most methods ran."""
+    """By the median work of the methods, among the cases on which the most methods ran."""
     runs = finished.runs[finished.runs.evaluations.notna()]
     if runs.empty:
         return finished.cases[0], finished.cases[-1]
     by_case = runs.groupby("case").evaluations
-    least = by_case.min()[by_case.size() == by_case.size().max()].sort_values(kind="stable")
-    return finished.cases[least.index[0] - 1], finished.cases[least.index[-1] - 1]
+    work = by_case.median()[by_case.size() == by_case.size().max()].sort_values(kind="stable")
+    return finished.cases[work.index[0] - 1], finished.cases[work.index[-1] - 1]
 
 
-def _case_title(finished: Finished, case: CaseLabel) -> str:
-    parts = [f"{_symbol(name)} = {_short(value)}" for name, value in case.swept.items()]
-    if finished.cases[-1].game_number > 1:
-        parts.insert(0, case.game_name)
-    title = f"case {case.number}: {', '.join(parts)}".removesuffix(": ")
-    return style.as_text(textwrap.shorten(title, _TITLE_CHARACTERS, placeholder=" …"))
+def _case_title(case: CaseLabel) -> str:
+    """With as many of its swept values as fit."""
+    room = _TITLE_CHARACTERS_PER_INCH * style.width()
+    title = f"case {case.number}"
+    for name, value in case.swept.items():
+        longer = f"{title}, {_symbol(name)} = {_short(value)}"
+        if len(longer) > room:
+            break
+        title = longer
+    return style.as_text(title)
 
 
 def _symbol(name: str) -> str:

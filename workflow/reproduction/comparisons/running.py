@@ -11,7 +11,6 @@ import pandas as pd
 from ergomfg.messages import suggestion
 from reproduction.comparisons.file import OWN, SEARCH, Case, Comparison, Method
 from reproduction.experiments import equal_error, methods
-from reproduction.experiments.best_step import DECADES
 from reproduction.experiments.equal_error import NoReference, Target
 from reproduction.experiments.measure import Row
 from reproduction.experiments.runs import REACHED, UNSUITED, Run
@@ -157,8 +156,7 @@ def _columns(run: Run) -> Row:
 def _cause_of_search(nearest: Run) -> str:
     if nearest.status == UNSUITED:
         return nearest.cause
-    tried = f"{min(DECADES):.0e} to {max(DECADES):.0e}"
-    return f"no step that was tried, from {tried}, works. At the best, {nearest.cause}"
+    return f"none of the searched steps works; at the best of them, {nearest.cause}"
 
 
 def _mismatch(method: Method, parameters: list[str], error: TypeError) -> str:

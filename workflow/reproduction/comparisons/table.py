@@ -31,7 +31,7 @@ def layout(finished: Finished) -> Table:
         for run in on_case.itertuples():
             row += _cells(run, list(counts), on_case)
         rows.append(row)
-    columns: list[Cell] = [*counts.values(), "Time (ms)", GAMMA]
+    columns: list[Cell] = [*counts.values(), "ms", GAMMA]
     groups = [("", list(labels[0])), *((name, columns) for name in finished.methods)]
     return Table(_caption(finished, counts), groups, rows, finished.name, list(_notes(finished)))
 
@@ -45,7 +45,7 @@ def _caption(finished: Finished, counts: dict[str, str]) -> list[Cell]:
         scientific(finished.error, digits=6),
         f" of a tightly solved reference at every node. {counted}; the least of a row is bold. ",
         GAMMA,
-        f" is the step. {how_timed(finished.timing)}",
+        f" is the step, and ms the time in milliseconds. {how_timed(finished.timing)}",
     ]
 
 

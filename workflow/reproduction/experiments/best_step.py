@@ -7,7 +7,7 @@ from dataclasses import replace
 from reproduction.experiments.runs import LIMIT, UNSUITED, Run
 
 SHORTEST, LONGEST = 1e-12, 1e12
-DECADES = [10.0**power for power in sorted(range(-6, 7), key=abs)]  # outward from 1
+_DECADES = [10.0**power for power in sorted(range(-6, 7), key=abs)]  # outward from 1
 RESOLUTION = 1.02  # the ratio of neighbouring steps at which narrowing ends
 
 _FIRST_LIMIT = 50  # iterations: enough for a step that is far too long to show itself
@@ -69,7 +69,7 @@ class Search:
         Short runs rank the steps. The better half then run for longer, until one arrives.
         """
         limit = _FIRST_LIMIT
-        self.try_steps(DECADES, limit)
+        self.try_steps(_DECADES, limit)
         self.widen(10, limit)
         candidates = sorted(self.by_step, key=self._rank)
         while not self.ties and limit < self._max_iterations:
@@ -78,7 +78,7 @@ class Search:
             self.try_steps(candidates, limit)
             candidates.sort(key=self._rank)
         if not self.ties:  # short runs can mislead, so none of the steps fails by them alone
-            self.try_steps(DECADES)
+            self.try_steps(_DECADES)
 
     def widen(self, factor: float, limit: float = math.inf) -> None:
         """Go on beyond the steps tried, for as long as the best is the first or last of them."""

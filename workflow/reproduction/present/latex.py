@@ -59,7 +59,7 @@ class Block(NamedTuple):
     """A part of a table that no page break may divide."""
 
     source: str
-    lines: int
+    lines: float
 
 
 def environments(blocks: list[Block], caption: list[Cell], label: str) -> str:
@@ -120,7 +120,7 @@ def tabulars(groups: list[Group], rows: list[list[Cell]], wrap: int) -> Iterator
 
 def note(text: str) -> Block:
     source = rf"\parbox{{\linewidth}}{{\raggedright {_breakable(text, LINE_POINTS // 2)}}}"
-    return Block(source, _lines(text, LINE_POINTS))
+    return Block(source, 0.5 + 0.75 * _lines(text, LINE_POINTS))  # a gap, and lines set closer
 
 
 def _joined(blocks: list[Block]) -> Block:
