@@ -61,7 +61,7 @@ def with_dual_point(problem: Problem, start: Iterate, step: float) -> Iterator[I
     y = DualPoint.of(start)
     while True:
         previous = y
-        y = y.stepped(step)
+        y = y.stepped(step, keep=False)
         yield y.iterate(previous)
 
 

@@ -60,8 +60,9 @@ class _Point:
         with uncounted():
             self.x = problem.gradient(y, cone=False)
 
-    def stepped(self, step: float) -> _Point:
-        reflected = combine(1, self._used_gradient().copy(), -1 / step, self.y)
+    def stepped(self, step: float, keep: bool = True) -> _Point:
+        x = self._used_gradient()
+        reflected = combine(1, x.copy() if keep else x, -1 / step, self.y)
         self._project.expect_step(step)
         projected, shortfall = self._project(reflected, self._tol * self.stride)
         y = combine(step, projected, -step, reflected)
@@ -69,6 +70,8 @@ class _Point:
         new.squared_move, new.squared_origin = squared_change(y, self.y)
         new.stride = math.sqrt(new.squared_move / self.nodes) / step
         new.shortfall = shortfall
+        if not keep:
+            del self.x, self.y
         return new
 
     def curvature(self, origin: _Point) -> float:

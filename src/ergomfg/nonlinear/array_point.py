@@ -83,7 +83,7 @@ class ArrayPoint:
     def gradient(self) -> Array:
         return self.functions.gradient(self.x)
 
-    def stepped(self, step: float) -> ArrayPoint:
+    def stepped(self, step: float, keep: bool = True) -> ArrayPoint:
         forward = self.x - step * self.gradient
         return ArrayPoint(self.functions, self.functions.prox(forward, step))
 

@@ -31,8 +31,8 @@ _FIRST_JUMP = 100.0  # the most by which one trial changes it, as L may be far f
 class Point(Protocol):
     """A point x. It evaluates its gradient once, when that is first needed."""
 
-    def stepped(self, step: float) -> Self:
-        """The forward-backward step from here."""
+    def stepped(self, step: float, keep: bool = True) -> Self:
+        """The forward-backward step from here. Without `keep`, it may use this point's memory."""
 
     def curvature(self, origin: Self) -> float:
         """ℓ, along the step from `origin` to here. It is 0 if that did not move."""
@@ -73,7 +73,7 @@ def fixed(x: P, step: float) -> Iterator[Step[P]]:
     holds the start.
     """
     while True:
-        new = x.stepped(step)
+        new = x.stepped(step, keep=False)
         yield Step(new, x, step)
         x = new
 

@@ -207,7 +207,7 @@ def _value(iterate: Iterate, certificate: Certificate | None) -> Array:
     """u on the whole grid. Only a final density or a planner needs the certificate."""
     problem = iterate.problem
     mesh = problem.grid.mesh
-    u = iterate.u.ravel()
+    u: Array = iterate.u.ravel()
     if problem.final is not None:
         # The pressure that holds m at its target is the terminal cost that leads it there.
         assert certificate is not None

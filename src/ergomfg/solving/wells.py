@@ -1,9 +1,10 @@
 """Into how many parts a deep vacuum divides a crowd."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ergomfg.compute.compiled import Array
-from ergomfg.grids.mesh import Mesh, Numbers
+from ergomfg.grids.mesh import Mesh
 
 
 def count_wells(z: Array, mesh: Mesh, depth: float) -> int:
@@ -29,7 +30,7 @@ def count_wells(z: Array, mesh: Mesh, depth: float) -> int:
     return count
 
 
-def _peaks_above(z: Array, mesh: Mesh) -> Numbers:
+def _peaks_above(z: Array, mesh: Mesh) -> NDArray[np.intp]:
     """For each node, the peak that climbing from it reaches."""
     above = np.arange(mesh.size)
     for beside in mesh.neighbours:
@@ -39,7 +40,7 @@ def _peaks_above(z: Array, mesh: Mesh) -> Numbers:
     return above
 
 
-def _passes(z: Array, mesh: Mesh, peaks: Numbers) -> list[tuple[float, int, int]]:
+def _passes(z: Array, mesh: Mesh, peaks: NDArray[np.intp]) -> list[tuple[float, int, int]]:
     """The height of the highest pass between two peaks, and those peaks, from the highest down."""
     ahead = mesh.neighbours[::2]
     axes, here = np.nonzero((ahead >= 0) & (peaks[ahead] != peaks))

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ergomfg.compute.compiled import Array, kernel, reduction
-from ergomfg.compute.vectors import dot, squared_change
+from ergomfg.compute.vectors import add_scaled, dot, squared_change
 from ergomfg.compute.work import count, uncounted
 from ergomfg.errors import InvalidInput
 from ergomfg.grids.grid import Grid
@@ -35,7 +35,7 @@ class _Arrays(NamedTuple):
 
 
 class DualPoint:
-    """A dual point, held as (u, λ). It never changes, and evaluates its gradient at most once.
+    """A dual point, held as (u, λ). It evaluates its gradient at most once.
 
     The gradient and its projection count as work only when a step or a test uses them.
     """
@@ -65,9 +65,12 @@ class DualPoint:
             spare.append(_Arrays._make(np.empty(self._grid.size) for _ in _Arrays._fields))
         self._arrays = spare.pop()
 
-    def __del__(self) -> None:
-        if hasattr(self, "_arrays"):  # not if memory ran out
+    def _release(self) -> None:
+        if hasattr(self, "_arrays"):
             self._spare.append(self._arrays)
+            del self._arrays
+
+    __del__ = _release
 
     @classmethod
     def of(cls, start: Iterate) -> DualPoint:
@@ -77,20 +80,26 @@ class DualPoint:
         problem.require_gradient()
         with uncounted():  # after a backward step, this only changes how y is held
             point = cls(problem, [], start.ergodic_constant)
-        point._arrays.u[:] = start.u.ravel()
         if isinstance(start, ColdStart):
+            point._arrays.u.fill(0.0)
             point._squared_size = 0.0
         else:
+            point._arrays.u[:] = start.u.ravel()
             y = point._dual().ravel()
             point._squared_size = dot(y, y)
         return point
 
-    def stepped(self, step: float) -> DualPoint:
-        """backward(y - γ gradient(y), γ)."""
+    def stepped(self, step: float, keep: bool = True) -> DualPoint:
+        """backward(y - γ gradient(y), γ). Without `keep` it works in place, and y is used up."""
         self._use_descent()
+        u, _, _, descent = self._arrays
+        if not keep:
+            self._release()
         new = DualPoint(self._problem, self._spare, self._level - step * self._surplus)
-        arrays = new._arrays.u, self._arrays.u, self._arrays.descent
-        _by_blocks(self._grid, _combine, arrays, 1.0, -float(step))
+        if keep:
+            _by_blocks(self._grid, _combine, (new._arrays.u, u, descent), 1.0, -float(step))
+        else:
+            _by_blocks(self._grid, _add_scaled, (u, descent), -float(step))
         new._origin = weakref.ref(self)
         new._step = step
         new._origin_squared_gradient = self._squared_gradient
@@ -232,6 +241,10 @@ def _by_blocks(
     if results[0] is None:
         return None
     return np.sum(results, axis=0).tolist()
+
+
+def _add_scaled(x: Array, y: Array, scale: float) -> None:
+    add_scaled(x, scale, y)
 
 
 @kernel

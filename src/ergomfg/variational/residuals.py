@@ -24,8 +24,12 @@ def certificate_of(iterate: Iterate) -> Certificate:
 
 
 class ConvexCertificate(Certificate):
+    _problem: Problem
+
     def __init__(self, iterate: Iterate) -> None:
-        problem, grid = iterate.problem, iterate.problem.grid
+        problem = iterate.problem
+        assert isinstance(problem, Problem)
+        grid = problem.grid
         # F* is taken over densities up to a ceiling. Without one it is infinite if f is bounded.
         self._ceiling = grid.size * problem.mean_density
         if problem.is_degenerate:
