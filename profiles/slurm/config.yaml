@@ -1,4 +1,4 @@
-# snakemake --profile profiles/slurm. See docs/clusters.md.
+# snakemake --profile profiles/slurm. See docs/installation.md.
 executor: slurm
 jobs: 100
 keep-going: true

@@ -13,7 +13,7 @@ from ergomfg.cli import main
 ROOT = Path(__file__).parents[2]
 
 
-@pytest.mark.parametrize("page", ["general", "crowds", "classics"])
+@pytest.mark.parametrize("page", ["keys", "crowds", "classics"])
 def test_the_examples_run_in_order(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "config", "config")

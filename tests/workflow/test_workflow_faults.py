@@ -41,7 +41,7 @@ def test_a_killed_run_resumes_and_ends_with_the_same_numbers(finished, project):
     assert list(work.rglob(".partial-*"))
     (work / "snakemake.pid").unlink()
 
-    (commands,) = code_blocks("clusters.md", "Resume a killed run")
+    (commands,) = code_blocks("installation.md", "Resume a killed run")
     for command in commands.splitlines():
         result = project.quick(SEARCH, *command.split()[1:], work=work, cores=())
         assert result.returncode == 0, result.stdout

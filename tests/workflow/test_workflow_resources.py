@@ -9,7 +9,7 @@ from reproduction.jobs.paths import ROOT
 
 
 def test_each_case_of_a_sweep_asks_for_what_the_docs_say(finished, tmp_path):
-    page = (ROOT / "docs/clusters.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/installation.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (\d+)([²³]) \| (\d+) \| (\d+) \| (\d+) \|$", page, re.MULTILINE)
     grids = [[int(side)] * (2 if power == "²" else 3) for side, power, *_ in rows]
     game = f"grid: {grids}\nviscosity: 1\npotential: sin(2 pi x)\ncoupling: {{type: log}}\n"

@@ -194,7 +194,7 @@ def test_from_a_read_only_installation(project, tmp_path):
 
 def test_with_a_home_folder_that_cannot_be_written(finished, tmp_path):
     """Even root cannot make a folder inside a file."""
-    (command,) = code_blocks("clusters.md", "A read-only home folder")
+    (command,) = code_blocks("installation.md", "A read-only home folder")
     (home := tmp_path / "home").touch()
     environment = {"HOME": str(home), "XDG_CACHE_HOME": ""}
     project = finished.copy(tmp_path / "a copy")

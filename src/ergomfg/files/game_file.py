@@ -1,4 +1,4 @@
-"""A YAML file that describes one game, or a sweep over several. See docs/files.md."""
+"""A YAML file that describes one game, or a sweep over several. See docs/keys.md."""
 
 import itertools
 import math

@@ -43,7 +43,7 @@ class Game:
     Its attribute is an array, whose first axis runs over `horizon.times` if it depends on t. The
     game also keeps it as given, so that `replace` can sample it on another grid. `grid` is needed
     when no field has a shape of its own. A plain function or a formula may stand for the coupling
-    or for H(|p|). docs/files.md describes every key.
+    or for H(|p|). docs/keys.md describes every key.
     """
 
     potential: Array = field(default=REQUIRED, repr=False)
