@@ -72,7 +72,7 @@ def test_a_cycle_contracts_on_any_grid_and_past_a_thin_wall(shape, threads):
     stencil = Stencil.diffusion(grid, 1.0, 10.0)
     stencil.weights = stencil.weights.astype(np.float32)
     inverse, matrix = (
-        ApproximateInverse(Multigrid(grid)).fit(stencil, stencil.shift),
+        ApproximateInverse(Multigrid(grid)).fit(stencil),
         stencil.matrix(),
     )
     error, correction = np.random.default_rng(0).normal(size=grid.size), np.empty(grid.size)

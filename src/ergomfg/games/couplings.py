@@ -19,6 +19,7 @@ from ergomfg.games.user_functions import increasing_values, on_arrays
 
 LOG_CEILING = math.log(1e40)  # no density comes near it in any units, and its square is finite
 TINY = math.exp(LOG_TINY)
+_ROUNDING = 1e-14  # relative: two rules of quadrature that differ by less are both exact
 
 
 class Coupling(ABC):
@@ -81,7 +82,16 @@ class Coupling(ABC):
         return first, self.primitive(other)
 
     def _quadrature(self, start: Array | float, m: Array) -> Array:
-        """The integral of f from `start` to m, by the tanh-sinh rule."""
+        """The integral of f from `start` to m, by the tanh-sinh rule if a short rule will not do.
+
+        Simpson's rule is exact for a cubic, and over a short interval. Halving its step shows that.
+        """
+        with np.errstate(all="ignore"):
+            f = [self(m + share * (start - m)) for share in (0, 0.25, 0.5, 0.75, 1)]
+            simpson = (f[0] + 4 * f[2] + f[4]) / 6
+            halved = (f[0] + 4 * f[1] + 2 * f[2] + 4 * f[3] + f[4]) / 12
+            if np.all(abs(halved - simpson) < _ROUNDING * (abs(f[0]) + abs(f[4])) + TINY):
+                return (m - start) * halved
         integral = np.zeros_like(m)
         for node in np.arange(-48, 49) / 16:
             share = 1 / (1 + math.exp(math.pi * math.sinh(node)))

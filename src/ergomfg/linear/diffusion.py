@@ -1,6 +1,5 @@
 """Iterative solves with diffusion operators, where obstacles or exits defeat the transforms."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -27,8 +26,7 @@ class DiffusionSolver:
         self._factors = []
         for scale, shift in factors:
             exact = Stencil.diffusion(self._grid, scale, shift)
-            rounded = replace(exact, weights=exact.weights.astype(np.float32))
-            inverse = ApproximateInverse(multigrid).fit(rounded, exact.shift)
+            inverse = ApproximateInverse(multigrid).fit(exact)
             is_closed = self._grid.mesh.exits is None and not self._grid.steps
             self._factors.append((exact, inverse, shift == 0 and is_closed))
 

@@ -16,6 +16,8 @@ Basis = NDArray[np.float32]
 
 _PART = 2**15  # entries that stay in the cache while the basis passes
 _CYCLE_GAIN = 1e-5  # as much as a basis in single precision can be trusted for
+_LEAST_GAIN = 0.9  # a restart that leaves more of the residual has stalled
+_TRIAL_STEPS = 3  # before a rate is judged: the first steps often go to a few outlying modes
 
 
 class GMRES:
@@ -36,24 +38,41 @@ class GMRES:
         out: Array,
         tol: float,
         max_steps: int,
+        slowest_rate: float = 1.0,
     ) -> float:
-        """Write x to `out`, and return |right - Ax| / |right|: `tol`, unless it stalls."""
-        self.steps, out[:], self._residual[:] = 0, 0.0, right
+        """Write x to `out`, and return |right - Ax| / |right|: `tol`, unless it stalls.
+
+        It also gives up once its steps have left more than `slowest_rate` each, on average.
+        """
+        self.steps = 0
+        self._each(_start, right, self._residual, out)
         initial = length = self._length()
-        while length > tol * initial and self.steps < max_steps:
-            goal, before = max(tol * initial, _CYCLE_GAIN * length), length
-            length = self._cycle(apply, precondition, length, goal, max_steps)
+
+        def is_over(left: float) -> bool:
+            is_slow = self.steps >= _TRIAL_STEPS and left > initial * slowest_rate**self.steps
+            return self.steps >= max_steps or is_slow
+
+        while length > tol * initial and not is_over(length):
+            before = length
+            goal = max(tol * initial, _CYCLE_GAIN * length)
+            length = self._cycle(apply, precondition, length, goal, is_over)
             precondition(self._residual, self._direction)
-            out += self._direction
+            self._each(_add, self._direction, out)
             if length > tol * initial or goal > tol * initial:
                 apply(out, self._image)
                 np.subtract(right, self._image, out=self._residual)
-                if not (length := self._length()) < 0.9 * before:
+                length = self._length()
+                if not length < _LEAST_GAIN * before:
                     break
         return length / initial if initial else 0.0
 
     def _cycle(
-        self, apply: Operator, precondition: Operator, length: float, goal: float, max_steps: int
+        self,
+        apply: Operator,
+        precondition: Operator,
+        length: float,
+        goal: float,
+        is_over: Callable[[float], bool],
     ) -> float:
         """Replace the residual by the best combination of the basis, and return what it leaves."""
         basis, v, w = self._basis, self._residual, self._image
@@ -77,13 +96,12 @@ class GMRES:
             rotations.append((column[k] / pivot, remainder / pivot))
             triangle[: k + 1, k] = *column[:k], pivot
             rotated[k:] = rotations[k][0] * rotated[k], -rotations[k][1] * rotated[k]
-            if abs(rotated[-1]) <= goal or self.steps >= max_steps:
+            if abs(rotated[-1]) <= goal or is_over(abs(rotated[-1])):
                 break
             self._each(_normalise, w, remainder, v, basis[k + 1])
         used = len(rotations)
         weights = np.linalg.solve(triangle[:used, :used], rotated[:used])
-        v[:] = 0.0
-        self._each(_subtract, basis[:used], -weights, v)
+        self._each(_combine, basis[:used], weights, v)
         return abs(rotated[-1])
 
     def _length(self) -> float:
@@ -91,6 +109,20 @@ class GMRES:
 
     def _each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
         return parallel_map(lambda part: task(*arguments, *part), self._parts, self._threads)
+
+
+def _start(right: Array, residual: Array, x: Array, first: int, last: int) -> None:
+    residual[first:last] = right[first:last]
+    x[first:last] = 0.0
+
+
+def _add(change: Array, x: Array, first: int, last: int) -> None:
+    x[first:last] += change[first:last]
+
+
+def _combine(basis: Basis, weights: Array, out: Array, first: int, last: int) -> None:
+    out[first:last] = 0.0
+    _subtract(basis, -weights, out, first, last)
 
 
 @kernel

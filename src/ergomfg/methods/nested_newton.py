@@ -54,9 +54,13 @@ def nested_newton(
         try:
             next(steps)
         except StopIteration as stop:
+            system.solver.free_memory()
             yield system.iterate()  # its arrays have moved on since the last, if a step failed
             return str(stop.value)
-        yield system.iterate()
+        iterate = system.iterate()
+        if (iterate.estimate or 0) <= tol * problem.mean_density:
+            system.solver.free_memory()  # for the certificate, which is now due
+        yield iterate
 
 
 def _solve(system: System, starts: Iterable[Solved], end: float, tol: float) -> Steps[str]:

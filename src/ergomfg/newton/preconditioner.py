@@ -13,15 +13,14 @@ time derivative; e solves the Riccati equation at one wavenumber. At a stiff nod
 eG outruns the flow. E then gains e₁ = 1/eG, which carries K exactly.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from ergomfg import tuning
-from ergomfg.compute.compiled import Array
+from ergomfg.compute.compiled import Array, kernel
+from ergomfg.compute.vectors import add_scaled
 from ergomfg.grids.grid import Block
 from ergomfg.linear.multigrid import ApproximateInverse
-from ergomfg.linear.operators import Stencil
+from ergomfg.linear.operators import Singles, Stencil
 from ergomfg.newton.jacobian import Jacobian
 
 _HORIZON_RATE = 25  # over the horizon: about the frequency at which e meets the time derivative
@@ -30,114 +29,145 @@ _STIFF_SHARE = 0.3  # of the outflow, from which eG makes a node stiff
 
 class BlockPreconditioner:
     def __init__(self, jacobian: Jacobian) -> None:
-        problem = jacobian.equations.problem
+        problem, grid = jacobian.equations.problem, jacobian.grid
         self._jacobian = jacobian
         self._forward = ApproximateInverse(problem.transport.multigrid)
         self._backward = ApproximateInverse(problem.transport.multigrid)
+        self._slope = np.empty(grid.size)  # G
+        self._per_constant = np.empty(grid.size if problem.has_constant else 0)  # ψ for δλ = 1
         self._is_reversible = problem.has_constant and not problem.game.drift
-
-    def fit(self, visits: int) -> None:
-        jacobian, grid = self._jacobian, self._jacobian.grid
-        problem = jacobian.equations.problem
-        self._backward.visits = visits
-        self._slope = G = self._own_slope()
-        backward = jacobian.hjb_u
-        if problem.is_social:  # a toll may turn a weight negative, which multigrid cannot take
-            backward = replace(backward, weights=np.maximum(backward.weights, 0))
-        shift = np.zeros(grid.size)
         if self._is_reversible:
             self._e = jacobian.response
         else:
-            backward = self._fit_substitution(backward)
-            shift += G * self._e
-        if not grid.steps:
-            slowest = jacobian.slow_share * jacobian.equations.outflow
-            shift += (jacobian.damping + jacobian.gauge) * slowest
-        self._forward.fit(jacobian.balance_z, G * self._e + jacobian.balance_z.shift)
-        self._backward.fit(backward, shift + backward.shift)
-        if problem.has_constant:
-            self._per_constant = np.empty(grid.size)  # ψ for δλ = 1
+            self._e = np.empty(grid.size)
+            self._stiff = np.empty(grid.size, np.float32)  # from 0 at a soft node to 1
+            self._recovery = Stencil.zeros(grid)  # the part of δz that follows from δu
+
+    def fit(self, visits: int) -> None:
+        jacobian, grid = self._jacobian, self._jacobian.grid
+        self._fit_slope()
+        if not self._is_reversible:
+            grid.map(self._fit_substitution)
+        self._forward.fit(jacobian.balance_z, self._forward_rows)
+        self._backward.fit(jacobian.hjb_u, self._backward_rows)
+        self._backward.visits = visits
+        if jacobian.equations.problem.has_constant:
             self._forward.solve(self._e, self._per_constant)
             self._mass_per_constant = jacobian.mass_change(self._per_constant)
 
-    def _fit_substitution(self, hjb_u: Stencil) -> Stencil:
-        """Choose e and E at each node. Returns B with the part of GE that is a stencil."""
-        jacobian, grid = self._jacobian, self._jacobian.grid
-        G = self._slope
-        # 1/e has a part from the diffusion and the time derivative, and one from G.
-        viscous = 2 / jacobian.response
-        if grid.steps:
-            viscous += 1 / (_HORIZON_RATE * jacobian.slow_balance_u * grid.steps * grid.dt)
-        inviscid = np.sqrt(G / jacobian.slow_balance_u)
-        free = viscous + inviscid / tuning.FREE_WAVENUMBER
-        held = viscous + inviscid / tuning.HELD_WAVENUMBER
-        stiff = (G / np.hypot(G, _STIFF_SHARE * jacobian.equations.outflow * free)) ** 2
-        self._stiff = stiff  # from 0 at a soft node to 1
-        self._e = 1 / (free + stiff * (held - free))
-        self._pinned = np.divide(stiff, G, out=np.zeros_like(stiff), where=stiff > 0)
-        added = (stiff / self._e).astype(np.float32) * jacobian.balance_u.weights
-        return replace(hjb_u, weights=hjb_u.weights + added)
-
-    def _own_slope(self) -> Array:
+    def _fit_slope(self) -> None:
         """G, with what the terms add through the own density at the same node."""
         jacobian, equations = self._jacobian, self._jacobian.equations
         model = equations.model
-        G = -jacobian.hjb_z.values
+        G = np.negative(jacobian.hjb_z.values, out=self._slope)
         if not equations.problem.game.general_terms:
-            return G
+            return
         for name, slope in jacobian.hjb_slopes.items():
             G -= slope.values * model.state.own_share(model.population, name)
-        if not equations.problem.has_constant:
-            return np.maximum(G, 0)
-        # T alone is singular, so G may not fall below what it takes to move the slowest modes.
-        return np.maximum(G, jacobian.slow_share * equations.outflow / jacobian.response)
+        least: Array | float = 0.0
+        if equations.problem.has_constant:
+            # T alone is singular, so G may not fall below what it takes to move the slowest modes.
+            least = jacobian.slow_share * equations.outflow / jacobian.response
+        np.maximum(G, least, out=G)
+
+    def _fit_substitution(self, block: Block) -> None:
+        """Choose e and E at each node."""
+        jacobian, grid, nodes = self._jacobian, self._jacobian.grid, block.nodes
+        G = self._slope[nodes]
+        slow_steering = jacobian.slow_balance_u[nodes]
+        # 1/e has a part from the diffusion and the time derivative, and one from G.
+        viscous = 2 / jacobian.response[nodes]
+        if grid.steps:
+            viscous += 1 / (_HORIZON_RATE * grid.steps * grid.dt * slow_steering)
+        inviscid = np.sqrt(G / slow_steering)
+        free = viscous + inviscid / tuning.FREE_WAVENUMBER
+        held = viscous + inviscid / tuning.HELD_WAVENUMBER
+        threshold = _STIFF_SHARE * jacobian.equations.outflow[nodes] * free
+        self._stiff[nodes] = G**2 / (G**2 + threshold**2)
+        self._e[nodes] = 1 / (free + self._stiff[nodes] * (held - free))
+        self._fit_recovery(nodes)
+
+    def _fit_recovery(self, nodes: slice) -> None:
+        """δz is ψ - E δu at a soft node. At a stiff one, the first row tells it better."""
+        B, K, recovery = self._jacobian.hjb_u, self._jacobian.balance_u, self._recovery
+        stiff, e = self._stiff[nodes], self._e[nodes]
+        pinned = np.divide(stiff, self._slope[nodes], out=np.zeros_like(e), where=stiff > 0)
+        of_B = pinned.astype(np.float32)
+        of_K = ((1 - stiff) * pinned / e).astype(np.float32)
+        recovery.weights[:, nodes] = of_B * B.weights[:, nodes] - of_K * K.weights[:, nodes]
+        recovery.shift[nodes] = of_B * B.shift[nodes] - of_K * K.shift[nodes] - (1 - stiff) * e
+        if recovery.time_coupling.size:
+            recovery.time_coupling[nodes] = of_B * B.time_coupling[nodes]
+
+    def _forward_rows(self, nodes: slice) -> tuple[Singles, Array]:
+        """The weights and shift of T + eG."""
+        T = self._jacobian.balance_z
+        return T.weights[:, nodes], T.shift[nodes] + self._e[nodes] * self._slope[nodes]
+
+    def _backward_rows(self, nodes: slice) -> tuple[Singles, Array]:
+        """The weights and shift of B + GE."""
+        jacobian = self._jacobian
+        weights = jacobian.hjb_u.weights[:, nodes]
+        shift = jacobian.hjb_u.shift[nodes].astype(float)
+        if jacobian.equations.problem.is_social:
+            weights = np.maximum(weights, 0)  # a toll may turn one negative, which multigrid fails
+        if not self._is_reversible:
+            of_K = (self._stiff[nodes] / self._e[nodes]).astype(np.float32)
+            weights = weights + of_K * jacobian.balance_u.weights[:, nodes]
+            shift += self._slope[nodes] * self._e[nodes]
+        if not jacobian.grid.steps:
+            slowest = jacobian.slow_share * jacobian.equations.outflow[nodes]
+            shift += (jacobian.damping + jacobian.gauge) * slowest
+        return weights, shift
 
     def apply(self, hjb: Array, balance: Array, mass: float, du: Array, dz: Array) -> float:
         """Fill δu and δz, and return δλ."""
         jacobian, grid = self._jacobian, self._jacobian.grid
-        e, G = self._e, self._slope
+        has_constant = jacobian.equations.problem.has_constant
         if jacobian.hjb_scale is not None:
             hjb = hjb / jacobian.hjb_scale
 
         def eliminate(block: Block) -> None:
-            nodes = block.nodes
-            np.divide(balance[nodes], jacobian.balance_scale[nodes], out=dz[nodes])
-            dz[nodes] -= e[nodes] * hjb[nodes]
+            at = block.nodes
+            _eliminate(balance[at], jacobian.balance_scale[at], self._e[at], hjb[at], dz[at])
 
         grid.map(eliminate)
         self._forward.solve(dz, dz)
-        has_constant = jacobian.equations.problem.has_constant
         constant = 0.0
         if has_constant:
             missing = mass / jacobian.mass_scale - jacobian.mass_change(dz)
             constant = missing / self._mass_per_constant
 
         def couple(block: Block) -> None:
-            nodes = block.nodes
-            np.multiply(G[nodes], dz[nodes], out=du[nodes])
-            du[nodes] += hjb[nodes]
+            at = block.nodes
             if has_constant:
-                rise = constant * self._per_constant[nodes]
-                dz[nodes] += rise
-                du[nodes] += G[nodes] * rise - constant
+                add_scaled(dz[at], constant, self._per_constant[at])
+            _backward_right_side(hjb[at], constant, self._slope[at], dz[at], du[at])
+            if not self._is_reversible:
+                _start_recovery(hjb[at], constant, self._slope[at], self._stiff[at], dz[at])
 
         grid.map(couple)
         self._backward.solve(du, du)
         if not self._is_reversible:
-            self._recover(constant - hjb, du, dz)
+            grid.map(lambda block: self._recovery.add(block, du, dz))
         return constant if has_constant else mass
 
-    def _recover(self, row: Array, du: Array, dz: Array) -> None:
-        """δz is ψ - E δu at a soft node. At a stiff one, the first row tells it better."""
-        jacobian = self._jacobian
-        steered = np.zeros(du.size)
 
-        def fill(block: Block) -> None:
-            nodes = block.nodes
-            jacobian.balance_u.add(block, du, steered)
-            jacobian.hjb_u.add(block, du, row)
-            e, pinned = self._e[nodes], self._pinned[nodes]
-            soft = dz[nodes] - e * du[nodes] - pinned / e * steered[nodes]
-            dz[nodes] = (1 - self._stiff[nodes]) * soft + pinned * row[nodes]
+@kernel
+def _eliminate(balance: Array, balance_scale: Array, e: Array, hjb: Array, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = balance[i] / balance_scale[i] - e[i] * hjb[i]
 
-        jacobian.grid.map(fill)
+
+@kernel
+def _backward_right_side(hjb: Array, constant: float, G: Array, psi: Array, out: Array) -> None:
+    for i in range(out.size):
+        out[i] = hjb[i] - constant + G[i] * psi[i]
+
+
+@kernel
+def _start_recovery(hjb: Array, constant: float, G: Array, stiff: Singles, psi: Array) -> None:
+    """Replace ψ by the part of δz that does not follow from δu."""
+    for i in range(psi.size):
+        pinned = stiff[i] / G[i] if stiff[i] > 0 else 0.0
+        psi[i] = (1 - stiff[i]) * psi[i] + pinned * (constant - hjb[i])

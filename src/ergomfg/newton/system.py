@@ -64,7 +64,11 @@ class System:
         cross_section = self.layout.nodes / max(grid.steps, *grid.mesh.shape)
         # A weak reference, so that a coarse grid's arrays are freed as soon as it is left.
         self.solver = LinearSolver(
-            weakref.proxy(self), self.layout.size, cross_section, grid.threads
+            weakref.proxy(self),
+            self.layout.size,
+            cross_section,
+            grid.threads,
+            tries_w_cycles=not grid.steps,  # within a time step, they cost double and gain nothing
         )
 
     # Points
@@ -210,8 +214,7 @@ class System:
         right = self.residual()
         if is_careful:
             self._temper_surplus(right)
-        self.solver.is_direct |= is_direct
-        step = self.solver.solve(right, accuracy)
+        step = self.solver.solve(right, accuracy, is_direct)
         if self.solver.is_direct:
             count("projection", self.problem.grid.size)
         for population in self.populations:
