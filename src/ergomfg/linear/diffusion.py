@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import numpy as np
-
 from ergomfg.compute.compiled import Array
 from ergomfg.linear.krylov import GMRES
 from ergomfg.linear.multigrid import ApproximateInverse, Multigrid
