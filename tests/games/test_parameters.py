@@ -122,3 +122,12 @@ def test_a_sweep_may_use_parameters(tmp_path):
     cases = ergomfg.files.game_file.read_game_file(path).cases
     assert [case.game().viscosity for case in cases] == [0.2, 0.1]
     assert cases[0].label == "viscosity = a/10"
+
+
+@pytest.mark.parametrize("journey", ["pickled", "saved", "saved twice"])
+def test_a_stored_python_field_does_not_go_stale(tmp_path, journey):
+    game = Game(lambda x, k: k * x, "s", "k m", grid=4, parameters={"k": 1, "s": 1})
+    stored = replace(JOURNEYS[journey](game, tmp_path), parameters={"s": 2})
+    with pytest.raises(InvalidInput, match="potential was a Python function of k"):
+        replace(stored, parameters={"k": 2})
+    assert replace(stored, potential="k x", parameters={"k": 2}).potential.max() == 1.5

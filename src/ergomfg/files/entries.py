@@ -97,9 +97,7 @@ def formula(
     value: object, variables: Sequence[str], parameters: Mapping[str, float] | None = None
 ) -> Formula:
     """It has only those of the variables that it uses."""
-    text = _text(value)
-    used = filter(Formula(text, variables, parameters).uses, variables)
-    return Formula(text, used, parameters)
+    return Formula(_text(value), variables, parameters).in_its_own_variables()
 
 
 def coupling_from(

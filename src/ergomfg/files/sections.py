@@ -144,7 +144,7 @@ class Sections:
         """Whether it is meant as one number, rightly written or not."""
         if not isinstance(value, str):
             return not isinstance(value, dict | list)
-        if not re.search("[A-Za-z]", value):
+        if not any(character.isalpha() for character in value):
             return True
         try:
             return not self._formula(value).variables

@@ -64,6 +64,8 @@ def format_of(game: Game) -> int:
     if game.general_terms:
         formats.append(3)
     for crowd in game.sampling.crowds.values():
+        if crowd.lost_parameters():
+            formats.append(_NEWEST_FORMAT)
         for name, part in crowd.parts.items():
             if _is_formula_of_parameters(name, part):
                 formats.append(_NEWEST_FORMAT)
@@ -134,6 +136,8 @@ def game_parts(game: Game, arguments: Callable[[str], Array]) -> tuple[Entries, 
             arrays[name] = sampling[name].value
     entries |= _plain_entries(sampling)
     entries["formulas"] = _formulas(sampling)
+    if sampling.lost_parameters():
+        entries["frozen_parameters"] = sampling.lost_parameters()
     entries["functions"] = {}
     for label, function in functions_of(game).items():
         spelt = entries_of(function)
@@ -335,7 +339,9 @@ class _StoredCrowd:
     def _game_with(self, functions: Entries) -> Game:
         statement = checked(self._given_parts(functions), self.names, len(self._grid))
         notes = tuple(map(str, _list(self.entries.get("notes", []))))
-        sampling = Sampling(self.names, statement.parts, self._mesh, notes)
+        lost = by_name("frozen_parameters", self.entries.get("frozen_parameters"))
+        lost = {name: tuple(map(str, _list(lost[name]))) for name in FIELDS if name in lost}
+        sampling = Sampling(self.names, statement.parts, self._mesh, notes, frozen_parameters=lost)
         fields = {}
         for name in FIELDS:
             given = statement[name].given

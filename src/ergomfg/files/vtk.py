@@ -21,7 +21,8 @@ def write_images(path: Path, data: Dataset, mesh: Mesh, nodes_only: bool) -> Non
     """With times, NAME_00.vti, NAME_01.vti, ... and their list NAME.pvd. `path` gets the last."""
     if "t" in data.dims:
         root = Element("VTKFile", _HEADER, type="Collection")
-        collection, times = SubElement(root, "Collection"), data.t.to_numpy().tolist()
+        collection = SubElement(root, "Collection")
+        times = data.t.to_numpy().tolist()
         for index, time in enumerate(times):
             part = path.with_stem(f"{path.stem}_{index:0{len(str(len(times) - 1))}}")
             now = data.isel(t=index).assign_attrs(TimeValue=time)
@@ -38,16 +39,20 @@ def _image(data: Dataset, mesh: Mesh, nodes_only: bool) -> Element:
     Fields such as flow_x become vectors.
     """
     unused = [0] * (3 - len(mesh.shape))
-    origin, spacing = np.array([axis[0] for axis in mesh.axes]), np.array(mesh.spacing)
-    ends = [size - 1 if nodes_only else 2 * size for size in mesh.shape]
+    origin = np.array([axis[0] for axis in mesh.axes])
+    spacing = np.array(mesh.spacing)
+    ends = [size - 1 for size in mesh.shape]
     if not nodes_only:
-        origin, spacing = origin - spacing / 2, spacing / 2
+        spacing = spacing / 2
+        origin = origin - spacing
+        ends = [2 * size for size in mesh.shape]
     extent = " ".join(f"0 {end}" for end in ends + unused)
     root = Element("VTKFile", _HEADER, type="ImageData")
     image = SubElement(root, "ImageData", WholeExtent=extent)
     image.set("Origin", " ".join(map(repr, origin.tolist() + unused)))
     image.set("Spacing", " ".join(map(repr, spacing.tolist() + [min(mesh.spacing)] * len(unused))))
-    numbers, piece = SubElement(image, "FieldData"), SubElement(image, "Piece", Extent=extent)
+    numbers = SubElement(image, "FieldData")
+    piece = SubElement(image, "Piece", Extent=extent)
     fields = SubElement(piece, "PointData", Scalars="m", Vectors="flow")
     for name, value in data.attrs.items():
         if not isinstance(value, str):
@@ -56,7 +61,8 @@ def _image(data: Dataset, mesh: Mesh, nodes_only: bool) -> Element:
     for name, field in values.items():  # x is fastest
         values[name] = (field if nodes_only or not field.ndim else _with_faces(field)).ravel("F")
     for name, field in values.items():
-        if not (part := re.match("(flow|velocity)_([xyz])(.*)", name)):
+        part = re.match("(flow|velocity)_([xyz])(.*)", name)
+        if part is None:
             _add_array(fields if data[name].ndim else numbers, name, field)
         elif part[2] == "x":
             parts = [values.get(f"{part[1]}_{a}{part[3]}", np.zeros_like(field)) for a in "xyz"]

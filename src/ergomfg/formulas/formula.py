@@ -5,7 +5,7 @@ The text is parsed into a list of NumPy operations. Python never sees it as code
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -59,6 +59,14 @@ class Formula:
 
     def uses(self, variable: str) -> bool:
         return variable.lower() in self._steps
+
+    def in_its_own_variables(self) -> Self:
+        """The same formula, as a function of only those variables that it uses."""
+        formula = object.__new__(type(self))
+        vars(formula).update(vars(self))
+        formula.variables = tuple(filter(self.uses, self.variables))
+        formula._names = [name.lower() for name in formula.variables]
+        return formula
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and repr(self) == repr(other)

@@ -29,9 +29,11 @@ def sampling_of(stated: Stated, grid: Any, earlier: Sampling | None) -> Sampling
     shape = _shape_of(stated, grid, before)
 
     statements: Statements = {}
+    frozen = {}
     for name, given in stated.crowds.items():
         with about(name):
             statements[name] = checked(given, stated.names.of(name), len(shape))
+            frozen[name] = _frozen_parameters(statements[name], before.get(name))
 
     if earlier and _has_same_plan(statements, shape, before):
         meshes = [before[name].mesh for name in statements]
@@ -44,7 +46,9 @@ def sampling_of(stated: Stated, grid: Any, earlier: Sampling | None) -> Sampling
     members = {}
     for (name, statement), mesh in zip(statements.items(), meshes, strict=True):
         with about(name):
-            unsampled = Sampling(statement.names, statement.parts, mesh, notes)
+            unsampled = Sampling(
+                statement.names, statement.parts, mesh, notes, frozen_parameters=frozen[name]
+            )
             members[name] = with_terms(_with_fields(unsampled, before.get(name)))
     if stated.own:
         return whole_game(members, stated.own)
@@ -93,6 +97,26 @@ def _shape_from_fields(
     raise InvalidInput(
         "a formula needs a grid: give the grid, as in grid=(64, 64) or grid: [64, 64]"
     )
+
+
+def _frozen_parameters(new: Statement, old: Sampling | None) -> dict[str, tuple[str, ...]]:
+    """A field whose function was lost cannot follow its parameters, so those may not change."""
+    if old is None or not old.frozen_parameters:
+        return {}
+    new_values = {name.lower(): value for name, value in new.names.parameters.items()}
+    old_values = {name.lower(): value for name, value in old.names.parameters.items()}
+    frozen = {}
+    for name, used in old.frozen_parameters.items():
+        if not _is_same(new[name].given, old[name].given):
+            continue
+        frozen[name] = used
+        for parameter in used:
+            if new_values.get(parameter) != old_values.get(parameter):
+                raise InvalidInput(
+                    f"the {name} was a Python function of {parameter}, of which only the values "
+                    f"were stored: to change {parameter}, give the {name} again"
+                )
+    return frozen
 
 
 def _has_same_plan(statements: Statements, shape: tuple[int, ...], before: Samplings) -> bool:

@@ -63,7 +63,7 @@ def resampled(
 
 
 def _on_mesh(old: Sampling, mesh: Mesh, steps: int, averaged: tuple[str, ...]) -> Sampling:
-    new = Sampling(old.names, old.parts, mesh, old.notes)
+    new = replace(old, mesh=mesh)
     if old.horizon:
         new = new.with_parts({"steps": Part.plain(steps)})
     fields = {name: _moved_field(name, old, new, averaged) for name in FIELDS}

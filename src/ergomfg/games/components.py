@@ -48,10 +48,10 @@ def is_by_axis(value: Any) -> bool:
 
 def split(key: Key, value: Any) -> dict[str, Any]:
     """The value of each of the key's parts."""
-    parts = dict.fromkeys(key.parts)
     if key.axes is Axes.NO:
-        parts[key.name] = value
-    elif is_by_axis(value):
+        return {key.name: value}
+    parts = dict.fromkeys(key.parts)
+    if is_by_axis(value):
         parts.update(zip(key.components, map(value.get, AXES), strict=True))
     elif key.axes is Axes.EACH:
         parts.update(zip(key.components, _components_of(key, value), strict=False))
@@ -72,6 +72,8 @@ def _components_of(key: Key, vector: Any) -> list[Any]:
 
 def join(key: Key, parts: Mapping[str, Any]) -> Any:
     """The inverse of `split`. The same number on every axis becomes that number."""
+    if key.axes is Axes.NO:
+        return parts[key.name]
     by_axis = {}
     for axis, name in zip(AXES, key.components, strict=False):
         if parts[name] is not None:

@@ -15,6 +15,7 @@ from ergomfg.formulas.formula import Formula
 from ergomfg.games.names import of_crowd
 from ergomfg.messages import joined, located, shown
 
+_ROUNDING = 1e-12  # vector instructions may round an entry differently beside other neighbours
 _NONLOCAL = (
     "; for a cost that depends on other nodes use averages, as in "
     "averages={'near': {'kernel': 'cos(x)'}} with coupling='m - near'"
@@ -57,10 +58,10 @@ class StateFunction:
                 given = self._one_by_one(arguments, kind)
         result = numbers_of(self.role, given, "biufc" if kind.kind == "c" else "biuf")
         if result.shape not in ((), shape):
-            raise InvalidInput(
-                f"the {self.role} returns the shape {result.shape} for arrays of {shape}"
-                + ", so it is faulty or not local" * bool(of_crowd(self.variables))
-            )
+            fault = f"the {self.role} returns the shape {result.shape} for arrays of {shape}"
+            if of_crowd(self.variables):
+                fault += ", so it is faulty or not local"
+            raise InvalidInput(fault)
         return np.array(np.broadcast_to(result, shape), np.result_type(float, result))
 
     def _one_by_one(self, arguments: list[Array], kind: Any) -> Array:
@@ -76,9 +77,10 @@ class StateFunction:
             raise self._failure(error) from error
 
     def _failure(self, error: Exception) -> InvalidInput:
-        fault = f", so it is faulty or not local: {error!r:.200}{_NONLOCAL}"
-        fault = fault if of_crowd(self.variables) else f": {error!r:.200}"
-        return InvalidInput(f"the {self.role} fails on numbers{fault}")
+        fault = f"the {self.role} fails on numbers"
+        if of_crowd(self.variables):
+            return InvalidInput(f"{fault}, so it is faulty or not local: {error!r:.200}{_NONLOCAL}")
+        return InvalidInput(f"{fault}: {error!r:.200}")
 
     def check_local(self, state: Mapping[str, Any], size: int) -> None:
         """A value may not move when other nodes do, as with m - m.mean() or a convolution."""
@@ -91,14 +93,17 @@ class StateFunction:
         def at(factor: Array) -> Array:
             return self({**state, **{n: state[n] * factor for n in moving if n in state}})
 
-        if np.isnan(values := at(factors[0])).all():
+        values = at(factors[0])
+        if np.isnan(values).all():
             try:  # let it say why
                 self.function(*(float(np.ravel(state[name])[0]) / 2 for name in self.variables))
             except Exception as error:
                 raise self._failure(error) from error
-        for half in (factors[1] <= np.median(factors[1]), factors[1] > np.median(factors[1])):
-            other = at(np.where(half, factors[1] / 2, factors[0]))
-            if not (np.isclose(other, values, rtol=1e-12, atol=0, equal_nan=True) | half).all():
+        lower_half = factors[1] <= np.median(factors[1])
+        for moved in (lower_half, ~lower_half):
+            other = at(np.where(moved, factors[1] / 2, factors[0]))
+            is_unchanged = np.isclose(other, values, rtol=_ROUNDING, atol=0, equal_nan=True)
+            if not (is_unchanged | moved).all():
                 raise InvalidInput(
                     f"the {self.role} is not local: its value at a node depends on the other nodes"
                     + _NONLOCAL
@@ -133,39 +138,62 @@ def function_of(
         if isinstance(given.function, StandIn):
             return given
         given = given.function
-    if isinstance(given, ByKeyword | Formula):
+    if isinstance(given, Formula):
+        return _formula_of(role, given.text, variables, {**given.constants, **parameters})
+    if isinstance(given, str):
+        return _formula_of(role, given, variables, parameters)
+    if isinstance(given, Real):
+        return _formula_of(role, repr(float(given)), variables, parameters)
+    if isinstance(given, ByKeyword):
         parameters = {**given.constants, **parameters}
-        given = given.text if isinstance(given, Formula) else given.function
-    if isinstance(given, str | Real):
-        text = given if isinstance(given, str) else repr(float(given))
-        with located(role):
-            used = tuple(filter(Formula(text, variables, parameters).uses, variables))
-        return StateFunction(Formula(text, used, parameters), used, role)
+        given = given.function
     if not callable(given):
         raise InvalidInput(f"the {role} must be a formula or a function, not {shown(given)}")
+
     values = {name.lower(): value for name, value in parameters.items()}
     fixed = {p.name: values[p.name.lower()] for p in _arguments(given) if p.name.lower() in values}
-    names = [name for name in argument_names(given) if name not in fixed]
+    arguments = [name for name in argument_names(given) if name not in fixed]
     keywords = optional_arguments(given, order)
-    known = {name.lower(): name for name in variables}
-    used = tuple(known.get(name.lower(), name) for name in names)
-    axes = tuple(name for name in order if name != "t")
-    if not (names or keywords or fixed):
-        used = axes
-    elif not set(used) <= set(variables):
-        misplaced = any(a != b and _is_named(a, known) for a, b in zip(used, order, strict=False))
-        is_density = role == "terminal_cost" and not {"rho", "mu"}.isdisjoint(used)
-        if len(used) > len(order) or misplaced or is_density:
-            choices = joined(variables if is_density else order or variables)
-            raise InvalidInput(
-                f"the {role} must be a function of {choices}, not of ({', '.join(names)})"
-            )
-        if len(used) < len(axes):
-            raise InvalidInput(f"the {role} needs an argument for each of {joined(order)}")
-        used = tuple(order[: len(used)])
+    if arguments or keywords or fixed:
+        used = _matched(role, arguments, variables, order)
+    else:  # its signature tells nothing, as with *args
+        used = tuple(name for name in order if name != "t")
     if fixed or keywords:
-        given = ByKeyword(given, (*names, *keywords), fixed)
+        given = ByKeyword(given, (*arguments, *keywords), fixed)
     return StateFunction(given, (*used, *keywords), role)
+
+
+def _formula_of(
+    role: str, text: str, variables: Sequence[str], parameters: Mapping[str, float]
+) -> StateFunction:
+    with located(role):
+        formula = Formula(text, variables, parameters).in_its_own_variables()
+    return StateFunction(formula, formula.variables, role)
+
+
+def _matched(
+    role: str, arguments: list[str], variables: Sequence[str], order: Sequence[str]
+) -> tuple[str, ...]:
+    """The variable that each argument stands for: by name, or failing that by position."""
+    known = {name.lower(): name for name in variables}
+    by_name = tuple(known.get(name.lower(), name) for name in arguments)
+    if set(by_name) <= set(variables):
+        return by_name
+
+    is_misplaced = any(
+        argument != variable and _is_named(argument, known)
+        for argument, variable in zip(by_name, order, strict=False)
+    )
+    names_a_density = role == "terminal_cost" and not {"rho", "mu"}.isdisjoint(by_name)
+    if len(arguments) > len(order) or is_misplaced or names_a_density:
+        choices = variables if names_a_density or not order else order
+        raise InvalidInput(
+            f"the {role} must be a function of {joined(choices)}, not of ({', '.join(arguments)})"
+        )
+    axes = [name for name in order if name != "t"]
+    if len(arguments) < len(axes):
+        raise InvalidInput(f"the {role} needs an argument for each of {joined(order)}")
+    return tuple(order[: len(arguments)])
 
 
 def source_of(term: Any) -> Any:

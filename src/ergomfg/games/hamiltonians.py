@@ -84,7 +84,8 @@ class Hamiltonian(ABC):
         """Raise InvalidInput unless H is convex, level at 0 and without a kink."""
         _ = self._table
         with np.errstate(all="ignore"):
-            value, speed = self(np.zeros(1)), self.speed(np.array([1e-50, 1e-30]))
+            value = self(np.zeros(1))
+            speed = self.speed(np.array([1e-50, 1e-30]))
         if not np.isfinite(value[0]):
             raise InvalidInput("the Hamiltonian is not a finite number at |p| = 0")
         if not abs(speed[0]) <= abs(speed[1]) / 2 or self._table[0][-1] <= 0:
@@ -92,8 +93,10 @@ class Hamiltonian(ABC):
                 "the Hamiltonian must increase with |p| and have slope 0 at 0; "
                 "round a kink there, as in sqrt(p^2 + 0.01) for p"
             )
-        if (kink := first_kink(self)) is not None:
-            at, width = f"{kink:.4g}", f"{kink / 10:.2g}"
+        kink = first_kink(self)
+        if kink is not None:
+            at = f"{kink:.4g}"
+            width = f"{kink / 10:.2g}"
             raise InvalidInput(
                 f"the Hamiltonian has a kink at |p| = {at}, where the best speed is not unique; "
                 f"round it, as in hypot(max(p - {at}, 0), {width}) - {width} for max(p - {at}, 0)"

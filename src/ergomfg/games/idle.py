@@ -103,6 +103,8 @@ def _idle_inside(game: Sampling) -> list[str]:
 
 def _idle_averages(game: Sampling) -> list[str]:
     """One without a kernel is never idle, since a solution reports it."""
+    if not game["averages"].value:
+        return []
     used = _variables_used(game)
     return [
         f"the average {name} has no effect, since nothing uses it"
@@ -122,13 +124,15 @@ def _variables_used(game: Sampling) -> set[str]:
 
 
 def _idle_parameters(game: Sampling) -> list[str]:
+    parameters = game["parameters"]
+    if not parameters.value:
+        return []
     used: set[str] = set()
     for crowd in game.crowds.values():
         for name in KEY_OF.keys() - {"parameters"}:
-            used |= parameters_in(crowd[name].given)
+            used.update(parameters_in(crowd[name].given), crowd.frozen_parameters.get(name, ()))
     for average in game["averages"].value.values():
         used |= parameters_in((average.kernel, average.of))
-    parameters = game["parameters"]
     for name in reversed(parameters.given):  # each may use those before it
         if name.lower() in used:
             used |= parameters_in(parameters.given[name])

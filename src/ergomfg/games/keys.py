@@ -7,6 +7,7 @@ these records. A new key needs its record here, and a field of the same name on 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from enum import Enum, auto
+from functools import cached_property
 from typing import Any
 
 from ergomfg.games.functions import StateFunction
@@ -46,7 +47,7 @@ def if_set(reason: str) -> Callable[[Any], str]:
     """For `Key.general`: the reason holds unless the value is None, 0 or empty."""
 
     def general(value: Any) -> str:
-        is_empty = isinstance(value, float | dict) and not value
+        is_empty = isinstance(value, float | int | dict | tuple) and not value
         return "" if value is None or is_empty else reason
 
     return general
@@ -76,22 +77,22 @@ class Key:
     may_be_infinite: bool = False
     is_amount: bool = False  # its integral matters more than its values at the nodes
 
-    @property
+    @cached_property
     def is_field(self) -> bool:
         return self.kind in (Kind.FIELD, Kind.DENSITY, Kind.MASK)
 
-    @property
+    @cached_property
     def is_term(self) -> bool:
         return self.kind in (Kind.COUPLING, Kind.HAMILTONIAN)
 
-    @property
+    @cached_property
     def components(self) -> tuple[str, ...]:
         """The names of its values along x, y and z, if it has such."""
         if self.axes is Axes.NO:
             return ()
         return tuple(f"{self.name}_{axis}" for axis in AXES)
 
-    @property
+    @cached_property
     def parts(self) -> tuple[str, ...]:
         """The names under which a game keeps it. Each holds one value, or None."""
         if self.axes is Axes.EACH:

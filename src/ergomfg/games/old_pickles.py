@@ -24,9 +24,9 @@ def Sampling(
     parts: dict[str, Part] = {}
     for name, key in KEYS.items():
         if all(part in values for part in key.parts):
-            parts |= {part: Part(given[part], values[part]) for part in key.parts}
+            parts |= {part: Part.unpickled(given[part], values[part]) for part in key.parts}
             continue
         default = {} if key.kind is Kind.NAMED else key.default
         for part, value in split(key, values.get(name, default)).items():
-            parts[part] = Part.plain(value)
+            parts[part] = Part.unpickled(value, value)
     return on_mesh.Sampling(names, parts, mesh, notes)

@@ -18,6 +18,7 @@ from ergomfg.games.fields import check_variables, checked_value, field_on, is_ar
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.keys import FIELDS, KEY_OF, KEYS, MASKS, OWN_KEYS, Key, Kind
 from ergomfg.games.names import COORDINATES, of_crowd
+from ergomfg.games.parameters import parameters_in
 from ergomfg.games.parts import Part, Statement
 from ergomfg.games.plans import meshes_of
 from ergomfg.games.populations import Population
@@ -35,6 +36,8 @@ class Sampling(Statement):
     notes: tuple[str, ...] = ()  # on the plan
     members: Mapping[str, Sampling] = field(default_factory=dict)
     own: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # the keys that each sets
+    # For each field whose Python function was lost in storage, the parameters that it used.
+    frozen_parameters: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     @property
     def crowds(self) -> Mapping[Any, Sampling]:
@@ -56,16 +59,15 @@ class Sampling(Statement):
     @cached_property
     def general(self) -> dict[str, tuple[str, ...]]:
         """For each key that keeps the game from being the paper's convex problem, the reasons."""
+        crowds = self.crowds.values()
         found = {}
         for name, key in KEYS.items():
-            if name == "populations" and self.names.own:  # a member lists none, but is one
-                reasons = [key.general(self.names.populations)]
-            elif name == "populations":
-                reasons = [key.general(self.values[name])]
+            if name == "populations":  # a member lists none, but is one
+                reasons = {key.general(self.names.populations)}
             else:
-                reasons = [key.general(crowd.values[name]) for crowd in self.crowds.values()]
+                reasons = {key.general(crowd.values[name]) for crowd in crowds}
             if any(reasons):
-                found[name] = tuple(dict.fromkeys(filter(None, reasons)))
+                found[name] = tuple(sorted(reasons - {""}))
         return found
 
     def sample(self, name: str, given: Any) -> Any:
@@ -181,7 +183,16 @@ class Sampling(Statement):
         for name in FIELDS:
             if _is_sampled_python(parts[name].given):
                 parts[name] = Part.plain(parts[name].value)
-        return Sampling, (self.names, parts, self.mesh, self.notes)
+        return Sampling, (self.names, parts, self.mesh, self.notes, {}, {}, self.lost_parameters())
+
+    def lost_parameters(self) -> dict[str, tuple[str, ...]]:
+        """`frozen_parameters`, once the values of Python functions stand for them."""
+        lost = dict(self.frozen_parameters)
+        for name in FIELDS:
+            given = self[name].given
+            if _is_sampled_python(given) and parameters_in(given):
+                lost[name] = tuple(sorted(parameters_in(given)))
+        return lost
 
 
 def below_text(least: float) -> str:

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from ergomfg.compute.compiled import Array
 from ergomfg.games.components import join
 from ergomfg.games.horizon import Horizon
 from ergomfg.games.keys import KEY_OF, KEYS, keys_under
 from ergomfg.games.names import Names
 from ergomfg.grids.domain import Domain
+from ergomfg.grids.mesh import frozen
 
 # The parts that decide which nodes are free, and those that say how to read them.
 PLAN = (*keys_under("domain"), "initial_density", "final_density")
@@ -33,6 +36,20 @@ class Part:
     def plain(cls, value: Any) -> Part:
         """One that is used as it was given."""
         return cls(value, value)
+
+    @classmethod
+    def unpickled(cls, given: Any, value: Any) -> Part:
+        """A pickle forgets that its arrays were read-only, which marks them as checked."""
+        if given is value:
+            return cls.plain(_read_only(value))
+        return cls(_read_only(given), _read_only(value))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Part.unpickled, (self.given, self.value)
+
+
+def _read_only(value: Any) -> Any:
+    return frozen(value) if isinstance(value, np.ndarray) else value
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from ergomfg.errors import InvalidInput
-from ergomfg.games.couplings import Coupling
+from ergomfg.formulas.formula import Formula
+from ergomfg.games.couplings import Coupling, Logarithmic, NoCoupling, PowerEntropy
 from ergomfg.games.fields import check_variables, evaluated
 from ergomfg.games.functions import StandIn, StateFunction, optional_arguments, source_of
-from ergomfg.games.hamiltonians import Hamiltonian
+from ergomfg.games.hamiltonians import Hamiltonian, PowerHamiltonian
 from ergomfg.games.keys import FIELDS, KEY_OF
 from ergomfg.games.names import of_crowd
 from ergomfg.games.on_mesh import Sampling, below_text
@@ -106,7 +107,7 @@ def _warn_of_defaults(sampling: Sampling) -> None:
     """In f(m, x, t=0), t may be the time or a parameter that happens to be called so."""
     for name, key in KEY_OF.items():
         term = sampling[name].given
-        if not (key.is_term or key.of_crowd) or not callable(term):
+        if not (key.is_term or key.of_crowd) or not _is_users_code(source_of(term)):
             continue
         coordinates = sampling.mesh.variables(sampling.times)
         known = {*coordinates, *of_crowd(sampling.names.variables_for(term))}
@@ -116,6 +117,11 @@ def _warn_of_defaults(sampling: Sampling) -> None:
                 f"the {name}'s argument {argument} keeps its default: remove the default if it is "
                 f"the game's {argument}, or else rename it"
             )
+
+
+def _is_users_code(function: Any) -> bool:
+    built_in = (Formula, PowerEntropy, Logarithmic, NoCoupling, PowerHamiltonian)
+    return callable(function) and type(function) not in built_in
 
 
 def _probe(sampling: Sampling, f: StateFunction, share: float = 1.0) -> State:

@@ -15,6 +15,10 @@ from ergomfg.games.functions import StateFunction
 ArrayFunction = Callable[[Array], Array]
 
 _ROUNDING = 1e-7  # a relative fall that is no decrease
+_CHECKED = (1e-6, 1e6)  # the arguments between which a function must increase
+_LEAST_KINK = 1e-3  # of the slope: a smaller jump in it does no harm
+_ZOOMS = 6  # times that the interval round a possible kink shrinks to a quarter
+_STEADY = 0.1  # by which the rise across a kink may change in the last of them
 
 
 class Decreasing(InvalidInput):
@@ -34,30 +38,38 @@ def increasing_values(
     function: ArrayFunction, points: Array, name: str, variable: str, slack: float = _ROUNDING
 ) -> Array:
     """Sample a function that must increase. Past a blow-up, its value is taken as +inf."""
+    is_checked = (points >= _CHECKED[0]) & (points <= _CHECKED[1])
     with np.errstate(all="ignore"):
         values = function(points)
-        finite, checked = np.isfinite(values), (points >= 1e-6) & (points <= 1e6)
-        below = points < points[finite].max(initial=0)
-        if not finite.any() or (~finite & checked & below & (points <= 1)).any():
-            where = points[~finite & (below | ~finite.any()) & (points <= 1)].max()
+        is_finite = np.isfinite(values)
+        # Beyond the last finite value it has blown up. Before that, a missing value is a gap.
+        is_gap = ~is_finite
+        if is_finite.any():
+            is_gap &= points < points[is_finite].max()
+        if (is_gap & is_checked & (points <= 1)).any() or not is_finite.any():
+            where = points[is_gap & (points <= 1)].max()
             raise InvalidInput(f"the {name} is not a finite number at {variable} = {where:.3g}")
-        values = np.where(finite, values, np.where(below & (points < 1), -np.inf, np.inf))
+        values = np.where(is_finite, values, np.inf)
+        values[is_gap & (points < 1)] = -np.inf
         highest = np.maximum.accumulate(values)
+
         # Rounding is in proportion to the terms that cancel, whose size these two ranges suggest.
-        wide, near = (
-            np.ptp(values[part]) if part.any() else 0.0
-            for part in (finite & checked, finite & (points > 0.1) & (points <= 1))
-        )
+        wide = _range_of(values[is_finite & is_checked])
+        near = _range_of(values[is_finite & (points > 0.1) & (points <= 1)])
         noise = slack * abs(values) + _ROUNDING * max(min(wide, 1), near)
-        falls = (highest - values > noise) & checked
+        falls = (highest - values > noise) & is_checked
     if falls.any():
         raise Decreasing(
             f"the {name} must be increasing, but it decreases near "
             f"{variable} = {points[falls][0]:.3g}"
         )
-    if np.ptp(highest[finite]) == 0:
+    if np.ptp(highest[is_finite]) == 0:
         raise InvalidInput(f"the {name} must be increasing, but it is constant")
     return highest
+
+
+def _range_of(values: Array) -> float:
+    return float(np.ptp(values)) if values.size else 0.0
 
 
 def first_kink(function: ArrayFunction) -> float | None:
@@ -67,22 +79,32 @@ def first_kink(function: ArrayFunction) -> float | None:
     where the function is smooth, and grows where it is rounding.
     """
 
-    def rises(r: Array) -> tuple[Array, Array]:
+    def rises_and_slopes(r: Array) -> tuple[Array, Array]:
         slopes = np.diff(function(r)) / np.diff(r)
         return np.nan_to_num(slopes[..., 2:] - slopes[..., :-2], posinf=0), slopes[..., 2:]
 
     with np.errstate(all="ignore"):
         r = np.geomspace(1e-20, 1e20, 2001)
-        rise, slope = rises(r)
-        peaks = (rise[1:-1] > rise[:-2]) & (rise[1:-1] >= rise[2:]) & (rise > 1e-3 * slope)[1:-1]
-        low, high, found = r[1:-4][peaks], r[4:-1][peaks], []
-        for _ in range(6):
+        rise, slope = rises_and_slopes(r)
+        is_peak = (rise[1:-1] > rise[:-2]) & (rise[1:-1] >= rise[2:])
+        is_peak &= (rise > _LEAST_KINK * slope)[1:-1]
+        low = r[1:-4][is_peak]
+        high = r[4:-1][is_peak]
+
+        largest_rises = []
+        for _ in range(_ZOOMS):
             r = np.linspace(low, high, 13, axis=1)
-            rise, rows = rises(r)[0], np.arange(len(r))
-            low, high = r[rows, rise.argmax(axis=1)], r[rows, rise.argmax(axis=1) + 3]
-            found.append(rise.max(axis=1))
-        steady = np.all([abs(rise / found[-1] - 1) < 0.1 for rise in found[-4:]], axis=0)
-    return float((low + high)[steady][0] / 2) if steady.any() else None
+            rise, _ = rises_and_slopes(r)
+            rows = np.arange(len(r))
+            first = rise.argmax(axis=1)
+            low = r[rows, first]
+            high = r[rows, first + 3]
+            largest_rises.append(rise.max(axis=1))
+        changes = abs(np.array(largest_rises[-4:]) / largest_rises[-1] - 1)
+        is_kink = np.all(changes < _STEADY, axis=0)
+    if not is_kink.any():
+        return None
+    return float((low + high)[is_kink][0] / 2)
 
 
 def derivative_of(function: Callable[[Any], Any], values: ArrayFunction) -> ArrayFunction:
@@ -106,7 +128,8 @@ def derivative_rule(function: Callable[[Any], Any], values: ArrayFunction) -> Ca
 
 def _by_differences(values: ArrayFunction, r: Array, shortest: float) -> Array:
     h = 5e-4 * np.maximum(r, shortest)
-    near, far = (values(r + k * h) - values(abs(r - k * h)) for k in (1, 2))
+    near = values(r + h) - values(abs(r - h))
+    far = values(r + 2 * h) - values(abs(r - 2 * h))
     return (8 * near - far) / (12 * h)
 
 
