@@ -1,9 +1,13 @@
-"""The links of the README and the manual lead somewhere, and the README lists every page."""
+"""The manual's links lead somewhere, the README lists every page, and its examples are true."""
 
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
+import yaml
+
+import ergomfg
 
 ROOT = Path(__file__).parents[1]
 MANUAL = sorted((ROOT / "docs").glob("*.md"))
@@ -46,3 +50,21 @@ def test_the_index_lists_every_page():
     index = (ROOT / "README.md").read_text("utf-8").partition("\n## Manual\n")[2]
     listed = re.findall(r"^\| \[.*?\]\(docs/(\w+\.md)\)", index, re.MULTILINE)
     assert sorted(listed) == [page.name for page in MANUAL]
+
+
+def readme_examples(language):
+    text = (ROOT / "README.md").read_text("utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def test_the_readme_shows_the_comparison_that_is_drawn():
+    shipped = (ROOT / "config/comparisons/viscosity.yaml").read_text("utf-8")
+    assert yaml.safe_load(readme_examples("yaml")[0]) == yaml.safe_load(shipped)
+
+
+def test_the_readme_states_one_game_in_a_file_and_in_python(tmp_path):
+    (tmp_path / "mine.yaml").write_text(readme_examples("yaml")[1], encoding="utf-8")
+    from_file = ergomfg.solve(ergomfg.load_game(tmp_path / "mine.yaml"))
+    names = {}
+    exec(readme_examples("python")[0], names)
+    np.testing.assert_allclose(names["solution"].m, from_file.m, atol=1e-7)

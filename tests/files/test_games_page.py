@@ -29,13 +29,5 @@ def test_the_examples_run_in_order(tmp_path, monkeypatch):
         else:
             exec(compile(code, str(PAGE), "exec"), namespace)
     plots = {path.stem for path in tmp_path.glob("*.png")}
-    assert plots == {
-        "wells",
-        "solution",
-        "plan",
-        "hall-solved",
-        "evacuation",
-        "sweep",
-        "viscosities",
-    }
-    assert Path("out.pvd").is_file()
+    assert plots == {"wells", "solution", "plan", "evacuation", "sweep"}
+    assert Path("capped.mat").is_file()
