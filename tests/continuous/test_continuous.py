@@ -16,12 +16,22 @@ import ergomfg
 from benchmarks.continuous_games import continuous_game
 from ergomfg import Domain, Game, Horizon, InvalidInput, NotConverged, PowerEntropy
 from ergomfg.cli import main
+from ergomfg.continuous import accuracy as ways
 from ergomfg.continuous.extrapolation.richardson import limit
 from ergomfg.continuous.measuring import at_nodes
 
 WALLS = Domain(boundary="walls")
 W = "(sin(2 pi x) + sin(2 pi y) + cos(4 pi x))"
 RING = Game("sin(2 pi x)", 0.1, "m", grid=[32])
+
+
+@pytest.fixture(params=["any way", "extrapolation"])
+def accuracy_of(request, monkeypatch):
+    """Smooth games are asked for 1e-8, and then for less with collocation switched off."""
+    if request.param == "any way":
+        return lambda loose: 1e-8
+    monkeypatch.setattr(ways, "WAYS", ways.WAYS[-1:])
+    return lambda loose: loose
 
 
 def assert_within(solution, accuracy, **exact):
@@ -40,10 +50,10 @@ def places(game):
 @pytest.mark.parametrize(
     ("game", "accuracy", "constant"),
     [
-        (Game(f"-{W}/2", 0.1, PowerEntropy(1.5, 0.1), grid=(32, 32)), 1e-6, 0.88695927367),
-        (Game(f"-{W}/2", 0.02, PowerEntropy(1.5, 0.1), grid=(32, 32)), 1e-4, 0.82369398169),
-        (Game(f"-{W}", 1, "m^2", "p^2", grid=(20, 20)), 1e-6, 0.9784025),
-        (Game(f"-{W}", 0.1, "m^2", "p^2", grid=(20, 20)), 1e-4, 1.1072935),
+        (Game(f"-{W}/2", 0.1, PowerEntropy(1.5, 0.1), grid=(32, 32)), 1e-8, 0.88695927367),
+        (Game(f"-{W}/2", 0.02, PowerEntropy(1.5, 0.1), grid=(32, 32)), 1e-8, 0.82369398169),
+        (Game(f"-{W}", 1, "m^2", "p^2", grid=(20, 20)), 1e-7, 0.9784025),
+        (Game(f"-{W}", 0.1, "m^2", "p^2", grid=(20, 20)), 1e-7, 1.1072935),
     ],
 )
 def test_the_constants_of_a_spectral_solver(game, accuracy, constant):
@@ -66,7 +76,7 @@ def test_a_manufactured_solution_between_walls(nu, size, digits):
 
 
 @pytest.mark.parametrize("has_exit", [False, True])
-def test_a_horizon_without_coupling(has_exit):
+def test_a_horizon_without_coupling(has_exit, accuracy_of):
     """The Hopf-Cole transformation gives two heat equations."""
     nu, k, one = 0.2, np.pi / (1 + has_exit), 1 - has_exit
     start = f"(1 + {0.5 * np.exp(-nu * k * k)} cos({k} x)) |{one} + 0.4 cos({k} x)|"
@@ -83,8 +93,10 @@ def test_a_horizon_without_coupling(has_exit):
     t, x = places(game)
     masses = np.array([quad(crowd, 0, 1, args=(now,))[0] for now in horizon.times])
     m, u = crowd(x, t) / masses[0] * (x < 1), -2 * nu * np.log(phi(t, x)) * (x < 1)
-    solution, mass = ergomfg.solve(game, accuracy=1e-5), masses / masses[0]
-    assert_within(solution, 1e-5, m=m, u=u, mass=mass, mass_left=1 - mass)
+    accuracy, mass = accuracy_of(1e-5), masses / masses[0]
+    assert_within(
+        ergomfg.solve(game, accuracy=accuracy), accuracy, m=m, u=u, mass=mass, mass_left=1 - mass
+    )
 
 
 def test_a_gaussian_that_narrows():
@@ -107,8 +119,8 @@ def test_a_gaussian_that_narrows():
     game = Game("x^2 / 2", nu, f"{kappa} log(m)", grid=20, domain=domain, horizon=horizon)
     _, x = places(game)
     a, s, c = found.sol(horizon.times)[..., None]
-    solution = ergomfg.solve(game, accuracy=1e-3)
-    assert_within(solution, 1e-3, m=np.exp(-x * x / (2 * s)) / np.sqrt(2 * np.pi * s))
+    solution = ergomfg.solve(game, accuracy=1e-5)
+    assert_within(solution, 1e-5, m=np.exp(-x * x / (2 * s)) / np.sqrt(2 * np.pi * s))
     inner = abs(x) < 2  # the walls are felt near them
     np.testing.assert_allclose(solution.u[inner], (a * x * x / 2 + c)[inner], 0, 1e-3)
     assert solution.m.min() > 0
@@ -126,14 +138,15 @@ def test_a_parabola_that_spreads_without_viscosity():
     np.testing.assert_allclose(solution.u[m > 0], u[m > 0], 0, 2e-2)
 
 
-def test_optimal_transport():
+def test_optimal_transport(accuracy_of):
     horizon = Horizon(1, 4, "x + 0.5", final_density=1)
     game = Game(0, 0, None, grid=10, domain=WALLS, horizon=horizon)
     t, y = places(game)
     x = 2 * y / (1 - t / 2 + np.sqrt((1 - t / 2) ** 2 + 2 * t * y))  # y = x + t (x² - x)/2
-    solution = ergomfg.solve(game, accuracy=1e-4)
-    assert_within(solution, 1e-4, m=(x + 0.5) / (1 + t * (x - 0.5)))
-    assert 2 * solution.cost == pytest.approx(1 / 120, abs=1e-5)
+    accuracy = accuracy_of(1e-4)
+    solution = ergomfg.solve(game, accuracy=accuracy)
+    assert_within(solution, accuracy, m=(x + 0.5) / (1 + t * (x - 0.5)))
+    assert 2 * solution.cost == pytest.approx(1 / 120, abs=accuracy / 10)
 
 
 def two_levels(edge, nu=0.1):
@@ -175,8 +188,9 @@ def test_a_kink_is_where_the_formula_has_it(kink, accuracy, memory_limit):
     assert_within(solution, accuracy, m=np.exp(-game.potential) / total)
 
 
-def test_data_that_do_not_fit_the_walls():
+def test_data_that_do_not_fit_the_walls(monkeypatch):
     """A thin layer forms at the last time. Four grids agree on it by chance, at 240 nodes."""
+    monkeypatch.setattr(ways, "WAYS", ways.WAYS[-1:])
     game, accuracy = continuous_game("horizon", 36)
     with pytest.raises(NotConverged) as failure:
         ergomfg.solve(game, accuracy=accuracy, memory_limit=2e7)
@@ -337,9 +351,9 @@ def test_the_command_takes_a_flag_or_a_key(tmp_path, capsys):
         assert (
             abs(found["ergodic_constant"] - exact) < found["discretisation_error"]["m"] < accuracy
         )
-    status, found = report("--memory-limit", "1e5")
+    status, found = report("--memory-limit", "1e5", "--accuracy", "1e-14")
     assert (status, found["status"], found["accuracy"]) == (1, "inaccurate", None)
-    assert 1e-7 < found["discretisation_error"]["m"] < 1e-2
+    assert 1e-14 < found["discretisation_error"]["m"] < 1e-2
 
 
 @settings(derandomize=True, deadline=None)

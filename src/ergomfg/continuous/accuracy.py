@@ -10,18 +10,20 @@ import numpy as np
 from ergomfg.compute import deadline
 from ergomfg.compute.work import Work
 from ergomfg.continuous.answer import Answer, Ending, Reason, errors_of, quantities_of
+from ergomfg.continuous.collocation.method import collocate
 from ergomfg.continuous.estimate import record_of
 from ergomfg.continuous.extrapolation.method import extrapolate
 from ergomfg.continuous.notes import notes_on
 from ergomfg.continuous.request import Request
 from ergomfg.continuous.sizes import nodes_of
-from ergomfg.errors import InvalidInput, NotConverged, checked_number
+from ergomfg.errors import InvalidInput, NotConverged, checked_count, checked_number
 from ergomfg.games.game import Game
 from ergomfg.solving.solution import Solution
 
 Way = Callable[[Request], Answer]
 
-WAYS: list[Way] = [extrapolate]  # the last takes any game
+WAYS: list[Way] = [collocate, extrapolate]  # the last takes any game
+_FINAL = (Reason.REACHED, Reason.ROUNDING)  # endings after which no other way would do better
 
 
 def solve_to(
@@ -51,6 +53,11 @@ def _check_options(game: Game, options: dict[str, Any]) -> None:
         raise InvalidInput("an accuracy needs stop='residuals': no other rule bounds an error")
     if not (options["callback"] is None or callable(options["callback"])):
         raise InvalidInput(f"callback must be a function, not {options['callback']!r:.60}")
+    if options["tol"] is not None:
+        checked_number("tol", options["tol"], above=0)
+    for name in ("max_iter", "threads"):
+        if options[name] is not None:
+            checked_count(name, options[name])
     if not isinstance(options["start"], Solution | None):
         raise InvalidInput("with an accuracy, start must be a Solution, since the grid changes")
 
@@ -66,9 +73,11 @@ def _best_answer(request: Request) -> Answer:
     answers = []
     for way in WAYS:
         answer = way(request)
-        if answer.ending.reason is Reason.REACHED:
-            return answer
         answers.append(answer)
+        if answer.ending.reason in _FINAL:
+            break
+    if answer.ending.reason is Reason.REACHED:
+        return answer
     closest = min(reversed(answers), key=lambda found: (found.error, found.solution is None))
     return replace(closest, ending=answers[-1].ending)
 

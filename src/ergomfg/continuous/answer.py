@@ -18,6 +18,7 @@ class Reason(Enum):
     REACHED = "the accuracy is reached"
     UNSUITED = "this way does not take such a game"
     NOT_SMOOTH = "the game or its solution is not smooth"
+    OVER_BUDGET = "another way is likely to be quicker"
     TIME_LIMIT = "the time would not be enough"
     MEMORY_LIMIT = "the memory would not be enough"
     ROUNDING = "the equations cannot be solved finely enough"

@@ -2,17 +2,26 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ergomfg.continuous.answer import Bounds, quantities_of
+from ergomfg.continuous.answer import Bounds, Reason, quantities_of
+from ergomfg.continuous.collocation.budget import Budget
+from ergomfg.continuous.collocation.fields import packed_values
+from ergomfg.continuous.collocation.level import Level
+from ergomfg.continuous.collocation.method import errors_of_grid
+from ergomfg.continuous.collocation.search import search
 from ergomfg.continuous.extrapolation.sequence import GridSequence
 from ergomfg.continuous.measuring import Values, measured
 from ergomfg.continuous.notes import notes_on
 from ergomfg.continuous.request import Request
 from ergomfg.continuous.sizes import Sizes, nodes_of, on_sizes, sizes_of
+from ergomfg.continuous.traits import least_viscosity
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.games.game import Game
 from ergomfg.solving.solution import DiscretisationError, Solution
@@ -21,6 +30,8 @@ Record = dict[str, Any]  # a `DiscretisationError`, as a solution and its file h
 
 _CHEAP_NODES = 2**17  # that the grids for a smaller game may have
 _LEAST_STEPS = 4  # with fewer, the error is of the size of the solution
+_ACCURACY = 1e-6  # the most that is asked of collocation, in the game's scale
+_KNOWN_TO = 0.2  # of an error: a bound on the continuous solution that is small enough to tell it
 _LEAST_TOL = 1e-8  # of the other solves
 _MOST_ERROR = 0.15  # of a field's range, on a grid that resolves it
 _NEGLIGIBLE = 1e-6  # an error that need not be known within a factor of 2, in a field of size 1
@@ -32,6 +43,13 @@ class _Comparison(NamedTuple):
     constant: float  # the continuous λ
     doubt: str  # which finer grids may lift
     excess: str = ""  # a doubt that they cannot
+
+
+class _Estimate(NamedTuple):
+    comparison: _Comparison
+    finest: Sizes
+    space_and_time: tuple[float, float]
+    notes: Sequence[str] = ()
 
 
 def record_of(
@@ -70,25 +88,52 @@ def _estimate(solution: Solution, threads: int | None) -> Record:
     if game.general_terms:  # it may have other equilibria
         options["start"] = solution
     request = Request(game, max(solution.tol, _LEAST_TOL), math.inf, math.inf, options)
-    if solution.method != "auto" and not solution.u_certified and game.viscosity > 0:
+    if solution.method != "auto" and not solution.u_certified and least_viscosity(game) > 0:
         with suppress(NotConverged):
             solution = request.solve(game, start=solution)
-    request.pilot = solution
+    found = _by_collocation(solution, request) or _by_extrapolation(solution, request)
 
-    sequence = GridSequence(request, is_rough=True)
-    sequence.known[sizes_of(game)] = solution
-    found = _by_extrapolation(solution, sequence)
-    doubt = found.doubt or found.excess
-    notes = [*notes_on(game, *sequence.space_and_time), *sequence.notes]
+    comparison = found.comparison
+    doubt = comparison.doubt or comparison.excess
+    notes = [*notes_on(game, *found.space_and_time), *found.notes]
     if doubt:
         notes.insert(0, f"the grid is too coarse to tell its error: {doubt}.")
     record = record_of(
-        found.errors, doubt, found.constant, sequence.finest, sequence.space_and_time
+        comparison.errors, doubt, comparison.constant, found.finest, found.space_and_time
     )
     return record | {"note": " ".join(notes)}
 
 
-def _by_extrapolation(solution: Solution, sequence: GridSequence) -> _Comparison:
+def _by_collocation(solution: Solution, request: Request) -> _Estimate | None:
+    game = solution.game
+    request = replace(request, accuracy=_ACCURACY * request.scale)
+    request.pilot = solution
+    own = measured(solution, game)
+
+    @lru_cache(maxsize=1)
+    def exact(level: Level) -> Values:
+        return packed_values(level)
+
+    def is_enough(level: Level, bounds: Bounds) -> bool:
+        errors = {key: abs(own[key] - value).max() for key, value in exact(level).items()}
+        return all(bounds[k] <= max(_KNOWN_TO * errors[k], request.accuracy / 2) for k in bounds)
+
+    found = search(request, Budget(max(nodes_of(game), _CHEAP_NODES)), is_enough, None)
+    if found.level is None or found.ending.reason is not Reason.REACHED:
+        return None
+    comparison = _compared(own, exact(found.level), found.bounds)
+    return _Estimate(comparison, found.level.nodes.shape, errors_of_grid(request))
+
+
+def _by_extrapolation(solution: Solution, request: Request) -> _Estimate:
+    request.pilot = solution
+    sequence = GridSequence(request, is_rough=True)
+    sequence.known[sizes_of(solution.game)] = solution
+    comparison = _refined_until_known(solution, sequence)
+    return _Estimate(comparison, sequence.finest, sequence.space_and_time, sequence.notes)
+
+
+def _refined_until_known(solution: Solution, sequence: GridSequence) -> _Comparison:
     game = solution.game
     unknown = dict.fromkeys(quantities_of(game), math.nan)
     if game.horizon and game.horizon.steps < _LEAST_STEPS:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.continuous.answer import Key
+from ergomfg.continuous.traits import has_given_last_u
 from ergomfg.games.game import Game
 from ergomfg.grids.mesh import Mesh
 from ergomfg.grids.transfer import extend, interpolate_axis
@@ -22,8 +23,10 @@ def measured(solution: Solution, target: Game) -> Values:
     values: Values = {}
     for game, own in zip(target.members, solution.members, strict=True):
         m, u = moved(np.stack([own.m, own.u]), own.game, game)
-        if game.horizon:
-            _restore_given_ends(game, m, u)
+        if game.horizon:  # what is given may jump, and so is not interpolated
+            _restore_given_densities(game, m)
+            if has_given_last_u(target, game):
+                u[-1] = game.mesh.pack(game.horizon.terminal_cost)
         values[game.name, "m"] = m
         values[game.name, "u"] = u
         if math.isfinite(own.ergodic_constant):
@@ -31,12 +34,9 @@ def measured(solution: Solution, target: Game) -> Values:
     return values
 
 
-def _restore_given_ends(game: Game, m: Array, u: Array) -> None:
-    """What is given at the first or the last time may jump, and so is not interpolated."""
+def _restore_given_densities(game: Game, m: Array) -> None:
     horizon = game.horizon
     assert horizon is not None
-    if isinstance(horizon.terminal_cost, np.ndarray) and horizon.final_density is None:
-        u[-1] = game.mesh.pack(horizon.terminal_cost)
     for time, density in ((0, horizon.initial_density), (-1, horizon.final_density)):
         if density is None:
             continue
@@ -83,3 +83,9 @@ def at_times(field: Array, steps: int, axis: int = 0) -> Array:
     times = field.shape[axis]
     positions = np.arange(steps + 1) * (times - 1) / steps
     return interpolate_axis(field, axis, positions, points=min(_POINTS, times))
+
+
+def upwind_parts(velocity: Array) -> Array:
+    """A velocity with one field for each axis, laid out like a flux."""
+    parts = np.stack([np.fmax(velocity, 0), np.fmin(velocity, 0)], axis=1)
+    return parts.reshape(-1, *velocity.shape[1:])

@@ -15,8 +15,11 @@ from ergomfg.solving.solution import Solution
 
 _SOLVE_BYTES = 600  # for each node: the peak of Newton's method, and the coarser solutions
 _ANSWER_BYTES = 250  # for each of the game's own nodes: the fields to compare, and the result
-_SMALL_NODES = 2**12  # of a grid that shows what a solution is like, in some milliseconds
-_PILOT_TOL = 1e-6  # far below the error of such a grid
+_SMALL_NODES = 2**10  # of a grid that shows what a solution is like, in some milliseconds
+_CHOOSING_NODES = 2**13  # of one on which a guess or a start chooses among equilibria
+_ROUGH_TOL = 1e-5  # far below the error of such grids
+_ROUGH_ITERATIONS = 500  # beyond which such a solve has all but stalled
+_COMMON_OPTIONS = {"method", "tol", "stop", "max_iter", "threads", "start", "callback", "progress"}
 
 
 @dataclass(eq=False)
@@ -40,6 +43,17 @@ class Request:
         return self.options.get("start")
 
     @property
+    def has_chosen_branch(self) -> bool:
+        """Whether a start or a guess says which of several equilibria is meant."""
+        return self.start is not None or any(own.guess is not None for own in self.game.members)
+
+    @property
+    def is_by_default_method(self) -> bool:
+        """Whether the user leaves the method to us, and sets no option of any method."""
+        given = {name for name, value in self.options.items() if value is not None}
+        return self.options.get("method", "auto") == "auto" and given <= _COMMON_OPTIONS
+
+    @property
     def spare_bytes(self) -> float:
         """What the memory limit leaves for solving, for each population."""
         return self.memory_limit / len(self.game.members) - _ANSWER_BYTES * nodes_of(self.game)
@@ -57,11 +71,17 @@ class Request:
     def solve(self, game: Game, **changes: Any) -> Solution:
         return solve_scheme(game, **self.options | changes)
 
+    def solve_roughly(self, game: Game) -> Solution:
+        """A plain solve that only informs the method, and that the user does not watch."""
+        max_iter = self.options.get("max_iter") or _ROUGH_ITERATIONS
+        return self.solve(game, tol=_ROUGH_TOL, max_iter=max_iter, callback=None, progress=False)
+
     @cached_property
     def small_game(self) -> Game:
         """The game on a small grid, or on its own if it does not survive there."""
+        most_nodes = _CHOOSING_NODES if self.has_chosen_branch else _SMALL_NODES
         try:
-            return on_sizes(self.game, shrunk(self.game, min(_SMALL_NODES, self.most_nodes)))
+            return on_sizes(self.game, shrunk(self.game, min(most_nodes, self.most_nodes)))
         except InvalidInput:
             return self.game
 
@@ -71,15 +91,28 @@ class Request:
         if nodes_of(self.small_game) > self.most_nodes:
             return None
         try:
-            return self.solve(self.small_game, tol=_PILOT_TOL, callback=None, progress=False)
+            return self.solve_roughly(self.small_game)
         except (InvalidInput, NotConverged):
             return None
 
-    @cached_property
+    @property
     def scales(self) -> list[Scales]:
         """The typical sizes of each population."""
-        return DiscreteGame(self.small_game).scales
+        return self._small_problem.scales
+
+    @property
+    def typical_densities(self) -> list[float]:
+        return [member.mean_density for member in self._small_problem.members]
 
     @property
     def cost_unit(self) -> float:
         return unit_of(self.scales[0].cost)
+
+    @property
+    def scale(self) -> float:
+        """By which a solver's relative errors are multiplied in m, u or λ. It is 1 at least."""
+        return max(1, self.cost_unit, *(own.mass / own.mesh.volume for own in self.game.members))
+
+    @cached_property
+    def _small_problem(self) -> DiscreteGame:
+        return DiscreteGame(self.small_game)

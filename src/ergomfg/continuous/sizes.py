@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ergomfg.games.coarsening import resampled
-from ergomfg.games.fields import FIELDS, is_picture
+from ergomfg.games.fields import is_picture
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.game import Game
+from ergomfg.games.keys import FIELDS
 from ergomfg.games.varying import state_function
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.mesh import Mask
@@ -49,7 +50,7 @@ def shrunk(game: Game, most_nodes: float) -> Sizes:
 
 def functions_of(member: Game) -> list[StateFunction]:
     """The formulas and functions of one population, apart from its guess and the kernels."""
-    given = [member.sampling.given[name] for name in FIELDS if name != "guess"]
+    given = [member.sampling[name].given for name in FIELDS if name != "guess"]
     given += [state_function(member.coupling), state_function(member.hamiltonian)]
     given += [average.of for average in member.averages.values()]
     return [f for f in given if isinstance(f, StateFunction)]
@@ -73,7 +74,7 @@ def varying_axes(game: Game) -> Mask:
     """Those along which the solution may vary. The others need not be refined."""
     found = axes_with_data(game)
     for member in game.members:
-        guess = member.sampling.given["guess"]
+        guess = member.sampling["guess"].given
         if isinstance(guess, StateFunction):
             found |= [name in guess.variables for name in spans_of(game)]
         found |= _axes_of_values(member, "guess")
@@ -84,8 +85,8 @@ def varying_axes(game: Game) -> Mask:
 
 def _axes_of_values(member: Game, name: str) -> Mask:
     """Those along which a field varies that is given as an array or a picture."""
-    found = np.full(len(sizes_of(member)), is_picture(member.sampling.given[name]))
-    values = member.sampling.made[name]
+    found = np.full(len(sizes_of(member)), is_picture(member.sampling[name].given))
+    values = member.sampling[name].value
     if name in member.array_fields and values is not None:
         values = np.nan_to_num(1.0 * values)
         for axis in range(-len(member.shape), 0):

@@ -4,6 +4,7 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.continuous.measuring import at_nodes, moved
+from ergomfg.continuous.traits import least_viscosity
 from ergomfg.games.game import Game
 from ergomfg.scheme.scales import Scales
 from ergomfg.solving.solution import Solution
@@ -19,8 +20,7 @@ def may_have_spikes(game: Game, scales: Scales) -> bool:
     The error in m at such a point of rest is a spike, which narrows with h but does not fall.
     """
     crossing_time = scales.length**2 / scales.viscosity
-    least_viscosity = min(min(own.viscosities) for own in game.members)
-    return least_viscosity * crossing_time < (_NOISY_CELLS * max(game.mesh.spacing)) ** 2
+    return least_viscosity(game) * crossing_time < (_NOISY_CELLS * max(game.mesh.spacing)) ** 2
 
 
 def spikes(own: Solution, target: Game) -> Array:

@@ -9,7 +9,8 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.continuous.extrapolation.richardson import Limit
 from ergomfg.continuous.extrapolation.sequence import GridSequence
-from ergomfg.continuous.measuring import at_times, moved
+from ergomfg.continuous.measuring import at_times, moved, upwind_parts
+from ergomfg.continuous.traits import is_planned
 from ergomfg.games.game import Game
 from ergomfg.solving.packing import total_of
 from ergomfg.solving.solution import Solution
@@ -32,12 +33,6 @@ def extrapolated(sequence: GridSequence) -> Solution:
     return _completed(sequence, game, sequence.solutions, fields)
 
 
-def upwind_parts(velocity: Array) -> Array:
-    """A velocity with one field for each axis, laid out like a flux."""
-    parts = np.stack([np.fmax(velocity, 0), np.fmin(velocity, 0)], axis=1)
-    return parts.reshape(-1, *velocity.shape[1:])
-
-
 def _fields(sequence: GridSequence, game: Game, solutions: Sequence[Solution]) -> dict[str, Any]:
     """Those of one population."""
     mesh = game.mesh
@@ -58,7 +53,11 @@ def _fields(sequence: GridSequence, game: Game, solutions: Sequence[Solution]) -
         m[solved_times] = np.fmin(m, cap)[solved_times]
         pressure = np.fmax(continued(sequence.limits[game.name, "m"], lambda own: own.pressure), 0)
     velocity = upwind_parts(continued(sequence.limits[game.name, "u"], _net_velocity))
+    toll = None
+    if is_planned(game):
+        toll = mesh.unpack(continued(sequence.limits[game.name, "m"], lambda own: own.toll))
     return {
+        "solved_toll": toll,
         "m": mesh.unpack(m),
         "u": mesh.unpack(sequence.value((game.name, "u"))),
         "w": mesh.unpack(m * velocity),
@@ -78,6 +77,7 @@ def _completed(
         **fields,
         game=game,
         solved_log_m=None,
+        solved_noise=None,
         solved_totals=_totals(sequence, game, solutions),
         notes=(*game.notes, *notes_of_solve),
         seconds=sum(own.seconds for own in sequence.known.values()),

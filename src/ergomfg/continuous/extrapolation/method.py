@@ -12,6 +12,7 @@ from ergomfg.continuous.extrapolation.richardson import MOST_GRIDS
 from ergomfg.continuous.extrapolation.sequence import GridSequence
 from ergomfg.continuous.request import Request
 from ergomfg.continuous.sizes import Sizes, nodes_of
+from ergomfg.continuous.traits import least_viscosity
 from ergomfg.errors import NotConverged
 from ergomfg.messages import grid_text, joined
 from ergomfg.solving.solution import Solution
@@ -166,7 +167,7 @@ def _causes(sequence: GridSequence) -> list[str]:
         f"kinks {off_faces}": sequence.most_order == 2,
         "the corners of obstacles and exits": len(game.shape) > 1 and has_masks,
         "a cap that binds": pressure > _LEAST_PRESSURE,
-        "a viscosity of 0": any(0 in own.viscosities for own in game.members),
+        "a viscosity of 0": least_viscosity(game) == 0,
         "fields given as arrays": bool(game.array_fields),
     }
     return [cause for cause, applies in causes.items() if applies]

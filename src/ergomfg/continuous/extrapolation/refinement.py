@@ -14,13 +14,15 @@ from typing import Any
 import numpy as np
 
 from ergomfg.compute.compiled import Array
-from ergomfg.continuous.extrapolation.features import KINK_STEP, NEGLIGIBLE, POINTS, features_of
 from ergomfg.continuous.extrapolation.richardson import BEST_ORDER
+from ergomfg.continuous.features import KINK_STEP, NEGLIGIBLE, POINTS, features_of
 from ergomfg.continuous.request import Request
 from ergomfg.continuous.sizes import Sizes, Spans, functions_of, sizes_of, spans_of, varying_axes
-from ergomfg.games.fields import MASKS, is_picture
+from ergomfg.continuous.traits import least_viscosity
+from ergomfg.games.fields import is_picture
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.game import Game
+from ergomfg.games.keys import MASKS
 from ergomfg.games.names import of_crowd
 from ergomfg.grids.grid import Grid
 from ergomfg.scheme.averages import Convolution
@@ -94,8 +96,8 @@ class Refinement:
     def _align_with_mask(self, member: Game, name: str) -> None:
         """One that is an array has its edges on the game's own faces. A picture's are anywhere."""
         mesh = member.mesh
-        mask = member.sampling.made[name]
-        if is_picture(member.sampling.given[name]):
+        mask = member.sampling[name].value
+        if is_picture(member.sampling[name].given):
             self._jump_units[:] = self._kink_units[:] = 0
         elif name in member.array_fields and mask is not None:
             for axis in range(-len(mesh.shape), 0):
@@ -179,8 +181,11 @@ def _crowd_variable(solution: Solution, name: str, population: str | None) -> Ar
 
 def _is_smooth(game: Game) -> bool:
     """Whether smooth fields give a smooth solution. In time, the data may not fit the walls."""
-    is_plain = game.hamiltonian.is_quadratic and game.max_density is None and all(game.viscosities)
-    return is_plain and game.mesh.is_box and (all(game.mesh.periodic) or not game.horizon)
+    if not game.hamiltonian.is_quadratic or game.max_density is not None:
+        return False
+    if least_viscosity(game) == 0 or not game.mesh.is_box:
+        return False
+    return all(game.mesh.periodic) or not game.horizon
 
 
 def _multiples() -> Iterator[int]:

@@ -18,6 +18,7 @@ from ergomfg.continuous.placement import Placement
 from ergomfg.continuous.request import Request
 from ergomfg.continuous.sizes import Sizes, nodes_of, on_sizes, sizes_of
 from ergomfg.continuous.space_and_time import space_and_time
+from ergomfg.continuous.traits import least_viscosity
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.games.game import Game
 from ergomfg.scheme.certificate import largest
@@ -55,12 +56,9 @@ class GridSequence:
         self._placement = Placement(game, request.start)
         self.varies = self._refinement.varies
         self.least = self._refinement.least  # the sizes below which no bound is given
-        # The solver's tol is relative to the mean density, and to the unit of cost.
-        densities = [own.mass / own.mesh.volume for own in game.members]
-        self._scale = max(1, request.cost_unit, *densities)
         self._tol = request.accuracy
         if not is_rough:
-            self._tol *= _TOL_SHARE / self._scale
+            self._tol *= _TOL_SHARE / self.request.scale
             self.least = np.fmax(self.least, sizes_of(game) * self.varies)
 
     def grids(self, most_nodes: float, time_factor: float = 1.0) -> Iterator[Sizes]:
@@ -134,7 +132,7 @@ class GridSequence:
     @property
     def noise(self) -> float:
         """The least error that is claimed, given how well the scheme is solved."""
-        return _NOISE * self.solutions[-1].tol * self._scale
+        return _NOISE * self.solutions[-1].tol * self.request.scale
 
     @property
     def notes(self) -> list[str]:
@@ -199,7 +197,7 @@ class GridSequence:
         solution = self._solve(game, self._start_for(sizes))
         solution = self._placement.placed(solution, partial(self._solve, game))
         self.known[sizes] = solution
-        if solution.method != "auto" and not solution.u_certified and game.viscosity > 0:
+        if solution.method != "auto" and not solution.u_certified and least_viscosity(game) > 0:
             raise NotConverged("u is not certified where m is nearly 0: try 'auto'", solution)
         return solution
 

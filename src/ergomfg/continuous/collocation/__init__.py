@@ -1,0 +1,1 @@
+"""Spectral collocation: the continuous equations at Fourier or Lobatto nodes, for smooth games."""
