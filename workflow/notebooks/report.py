@@ -220,7 +220,6 @@ figure(
 
 # %% [markdown]
 # ## Verdicts
-# ## Verdicts
 
 # %%
 show(html.verdict_key(Counter(claim["verdict"] for claim in claims), MEANINGS))

@@ -34,6 +34,7 @@ rule advantage_times:
         provenance="results/advantage/times/provenance.json",
     log:
         "logs/advantage/times.log",
+    priority: TIMED_PRIORITY
     conda:
         ENVIRONMENT
     threads: lambda wildcards: timed_threads()

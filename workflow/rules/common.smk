@@ -69,6 +69,8 @@ RULE_KEYS = ["second_order.tolerance", "second_order.max_iterations"]
 JUDGED_KEYS = [
     key for key in config if key not in ("turnpike", "games", "comparisons", "figures", "benchmark")
 ]
+# A timed job waits until all cores are free, so the timed jobs should follow one another at once.
+TIMED_PRIORITY = 5
 # The rules that `add_to_report` was given.
 ADDED = []
 

@@ -81,6 +81,7 @@ rule time_comparison:
     wildcard_constraints:
         name=COMPARISON_NAME,
         cases="[1-9][0-9]*(-[1-9][0-9]*)?",
+    priority: TIMED_PRIORITY
     conda:
         ENVIRONMENT
     threads: lambda wildcards: timed_threads()

@@ -10,6 +10,7 @@ rule first_order:
         provenance="results/first_order/provenance.json",
     log:
         "logs/first_order.log",
+    priority: TIMED_PRIORITY
     conda:
         ENVIRONMENT
     threads: lambda wildcards: timed_threads()
@@ -110,6 +111,7 @@ rule second_order:
         provenance="results/second_order/provenance.json",
     log:
         "logs/second_order.log",
+    priority: TIMED_PRIORITY
     conda:
         ENVIRONMENT
     threads: lambda wildcards: timed_threads()

@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -128,7 +128,7 @@ def _mark_failures(panel: Axes, failed: pd.DataFrame, looks: Looks) -> None:
     heights = np.geomspace(top, high, len(names) + 2)[1:-1]
     for name, height in zip(names, heights, strict=True):
         places = failed.place[failed.method == name]
-        panel.plot(places, [height] * len(places), **looks[name] | {"linestyle": ""})
+        panel.plot(places, [height] * len(places), **dict(looks[name], linestyle=""))
 
 
 def _errors(
@@ -171,7 +171,7 @@ def _profile(panel: Axes, finished: Finished, looks: Looks, measure: str) -> Non
     panel.set_xlabel(f"{noun} over the best")
 
 
-def _work_axis(panel: Axes, axis: str, values: pd.Series) -> None:
+def _work_axis(panel: Axes, axis: Literal["x", "y"], values: pd.Series) -> None:
     """Logarithmic, with as many ticks to a power of ten as its range needs."""
     positive = values[values > 0]
     low, high = (positive.min(), positive.max()) if len(positive) else (1, 10)

@@ -45,7 +45,7 @@ class Target:
         cls, game: ergomfg.Game, error: float, max_iterations: int, threads: int = 1
     ) -> "Target":
         """The measure is the largest difference in m from a tightly solved reference."""
-        measure = partial(_difference, reference=_reference(game, error, threads))
+        measure = _Difference(_reference(game, error, threads))
         return cls(game, measure, error, max_iterations, threads=threads)
 
     def run(
@@ -154,15 +154,19 @@ def _reference(game: ergomfg.Game, error: float, threads: int) -> ergomfg.Soluti
     return reference
 
 
-def _difference(iterate: ergomfg.Iterate, reference: ergomfg.Solution) -> float:
+class _Difference:
     """The largest in m, over the populations, the times and the nodes outside obstacles."""
-    fields = iterate.fields
-    members = list(fields.populations.values()) or [fields]
-    differences = [
-        np.max(np.abs(found.m - truth.m), where=~np.isnan(truth.m), initial=0)
-        for found, truth in zip(members, reference.members, strict=True)
-    ]
-    return float(np.max(differences))
+
+    def __init__(self, reference: ergomfg.Solution) -> None:
+        self._truth = np.array([member.m for member in reference.members])
+        self._in_obstacles = np.flatnonzero(np.isnan(self._truth))
+
+    def __call__(self, iterate: ergomfg.Iterate) -> float:
+        fields = iterate.fields
+        members = fields.populations.values() or [fields]
+        differences = abs(self._truth - [member.m for member in members]).ravel()
+        differences[self._in_obstacles] = 0
+        return float(differences.max())
 
 
 def _has_blown_up(errors: list[float]) -> bool:

@@ -19,7 +19,6 @@ Config = dict[str, Any]
 DEFAULTS = ROOT / "config/config.yaml"
 SCHEMA = ROOT / "workflow/schemas/config.schema.yaml"
 MAX_SEARCHED_STEPS = 10_000
-MAX_NAME_LENGTH = 60
 _DEFAULT_COMPARISONS = "config/comparisons"  # it need not exist
 
 
@@ -77,8 +76,8 @@ def _inconsistencies(config: Config) -> Iterator[str]:
     """What the schema cannot express."""
     first, second, search = config["first_order"], config["second_order"], config["step_search"]
     for name, source in config["methods"].items():
-        if not (name.strip() and name.isprintable() and len(name) <= MAX_NAME_LENGTH):
-            yield f"methods: {name!r:.70} must be one line of 1 to {MAX_NAME_LENGTH} characters"
+        if problem := methods.problem_with_name(name):
+            yield f"methods: {problem}"
         if problem := methods.problem_with(source):
             yield f"methods.{name}: {problem}"
     for where, names in [
