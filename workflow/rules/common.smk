@@ -220,14 +220,7 @@ def game_nodes(wildcards):
 
 def solved_nodes(wildcards):
     """With an accuracy, the grid is refined until the solver's own limit of 4 GB."""
-    from ergomfg.errors import InvalidInput
-    from ergomfg.files.game_file import read_game_file
-
-    try:
-        is_refined = read_game_file(GAMES[wildcards.name][0]).cases[0].accuracy is not None
-    except InvalidInput:  # its job says what is wrong
-        is_refined = False
-    return max(case_nodes(wildcards), 6_000_000 * is_refined)
+    return max(case_nodes(wildcards), 6_000_000 * game_outline(wildcards).is_refined)
 
 
 def earlier_case(wildcards):

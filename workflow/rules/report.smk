@@ -1,5 +1,7 @@
 # The studies that only the report needs, the verdicts, the report, and the rule that fails the run.
 
+NOTEBOOK = ROOT / "workflow/notebooks/report.py"
+
 
 rule misprints:
     """Demonstrate each misprint numerically, and test the other printed formulas."""
@@ -138,7 +140,7 @@ rule report:
     params:
         added=added_sections,
         comparisons=list(COMPARISON_FILES),
-        notebook=dependencies.digest_of_code(ROOT / "workflow/notebooks/report.py"),
+        notebook=lambda wildcards: dependencies.digest_of_code(NOTEBOOK),
         template=digest([ROOT / "workflow/report/page.html"]),
     script:
         "../../scripts/render_report.py"

@@ -72,6 +72,7 @@ def portable_name(file: Path, work: Path) -> str:
     raise ValueError(f"{file} is not the project's")
 
 
+@cache  # most records name the same files
 def file_named(name: str) -> Path:
     anchor, _, relative = name.partition("/")
     return _anchors(Path())[anchor] / relative

@@ -27,6 +27,7 @@ class Outline:
     nodes: list[int]  # of each case, times its time slices
     has_horizon: bool = False
     starts: tuple[int | None, ...] = (None,)  # the case that each starts from, along a branch
+    is_refined: bool = False  # whether it asks for an accuracy
 
 
 def discover(folder: str | None, on_cluster: bool = False) -> dict[str, list[Path]]:
@@ -59,7 +60,12 @@ def outline(file: Path) -> Outline:
         game_file = read_game_file(file)
         nodes = [math.prod(case.field_shape) for case in game_file.cases]
         first = game_file.cases[0]
-        has_horizon, starts = first.field_shape != first.shape, tuple(starts_of(game_file.cases))
-        return Outline(digest([file, *game_file.inputs]), nodes, has_horizon, starts)
+        return Outline(
+            digest([file, *game_file.inputs]),
+            nodes,
+            has_horizon=first.field_shape != first.shape,
+            starts=tuple(starts_of(game_file.cases)),
+            is_refined=first.accuracy is not None,
+        )
     except InvalidInput:
         return Outline("unreadable", [1])
