@@ -9,6 +9,7 @@ from ergomfg.errors import InvalidInput
 from ergomfg.games.fields import is_array, is_picture
 from ergomfg.games.horizon import Horizon
 from ergomfg.games.keys import FIELDS, KEY_OF, KEYS
+from ergomfg.games.memory import LEAST_BYTES, check_fits
 from ergomfg.games.on_mesh import Sampling, whole_game
 from ergomfg.games.parts import PLAN, Part, Statement
 from ergomfg.games.plans import meshes_of
@@ -63,6 +64,7 @@ def _shape_of(stated: Stated, grid: Any, before: Samplings) -> tuple[int, ...]:
     shape = checked_shape(np.atleast_1d(grid).tolist())
     if time is not None:
         Horizon(time, steps).check_size(shape)
+    check_fits(LEAST_BYTES, shape, steps or 0, len(stated.crowds))
     return shape
 
 

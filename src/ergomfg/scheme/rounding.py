@@ -3,6 +3,7 @@
 import numpy as np
 
 from ergomfg.games.game import Game
+from ergomfg.scheme.emptiness import lowered_potential
 from ergomfg.scheme.sampled import LEAST_TARGET
 
 LOOSEST = 1e-6  # the most that rounding excuses
@@ -17,8 +18,9 @@ def rounding_floor(game: Game, unit: float = 1.0) -> float:
 
 def _floor(game: Game, unit: float) -> float:
     mesh, horizon = game.mesh, game.horizon
-    if game.potential.ndim > len(mesh.shape):
-        potential = game.at_unknowns(game.potential)
+    has_target = horizon is not None and horizon.final_density is not None
+    if has_target or game.potential.ndim > len(mesh.shape):
+        potential = lowered_potential(game)
     else:
         potential = mesh.pack(game.potential)
     least = float(potential.min()) / unit

@@ -12,6 +12,7 @@ from ergomfg.games.varying import GeneralCoupling
 from ergomfg.grids import stencils
 from ergomfg.grids.grid import Block, Grid
 from ergomfg.scheme.bounds import Bounds
+from ergomfg.scheme.emptiness import lowered_potential
 from ergomfg.scheme.terms.noise import least_viscosity
 from ergomfg.scheme.transport import Transport
 
@@ -146,7 +147,8 @@ class SampledGame:
 
 def _potential(game: Game) -> Array:
     """V. A terminal cost that is a field joins it in the last slice."""
-    potential, horizon = game.at_unknowns(game.potential), game.horizon
+    potential = lowered_potential(game)
+    horizon = game.horizon
     if horizon and horizon.final_density is None and isinstance(horizon.terminal_cost, np.ndarray):
         potential = potential.copy()
         potential[-game.mesh.size :] += game.mesh.pack(horizon.terminal_cost) / horizon.dt
