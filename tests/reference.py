@@ -1,4 +1,4 @@
-"""The solved games of data/: convex ones in games.yaml, and the others in general.yaml."""
+"""The solved games of data/, whose README says where their values came from."""
 
 import tempfile
 from functools import cache
@@ -9,22 +9,26 @@ import yaml
 
 import ergomfg
 
-GAMES, GENERAL = (
+GAMES, GENERAL, PLANNER = (
     yaml.safe_load((Path(__file__).parent / "data" / name).read_text())
-    for name in ("games.yaml", "general.yaml")
+    for name in ("games.yaml", "general.yaml", "planner.yaml")
 )
+_ALL = GAMES | GENERAL | PLANNER
 
 
 def game_named(name, **changes):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "game.yaml")
-        path.write_text(yaml.safe_dump((GAMES | GENERAL)[name]["game"] | changes, sort_keys=False))
+        path.write_text(yaml.safe_dump(_ALL[name]["game"] | changes, sort_keys=False))
         return ergomfg.load_game(path)
 
 
 def assert_as_expected(solution, name, skip=()):
-    expected = dict((GAMES | GENERAL)[name]["expect"])
+    expected = dict(_ALL[name]["expect"])
     tolerance = expected.pop("tolerance")
+    if "cost" in expected:
+        np.testing.assert_allclose(solution.cost, expected.pop("cost"), rtol=0, atol=tolerance)
+    expected.pop("selfish_cost", None)  # which is that of another solution
     for population, own in expected.get("populations", {None: expected}).items():
         _assert_figures(solution.populations.get(population, solution), own, tolerance, skip)
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from reference import GENERAL, game_named
+from reference import GENERAL, PLANNER, game_named
 
 import ergomfg
 from ergomfg import Problem
@@ -20,7 +20,7 @@ CONVEX = [
     ("horizon/evacuation", {"grid": [24, 4], "max_density": 2}),
     ("horizon/cubic", {"grid": [4, 3]}),
 ]
-GAMES = CONVEX + [(name, {}) for name in GENERAL]
+GAMES = CONVEX + [(name, {}) for name in GENERAL | PLANNER]
 
 
 def system_of(game):
@@ -47,7 +47,9 @@ def test_the_jacobian_matches_differences_and_its_matrix(name, changes):
             direction[own.y] *= jacobian.dz_dy
     system.apply(direction, image := np.empty_like(direction))
     matrix, is_whole = system.matrix()
-    assert is_whole == (not system.problem.game.averages)
+    game = system.problem.game
+    shares_a_toll = game.objective == "social" and game.populations
+    assert is_whole == (not game.averages and not shares_a_toll)
     if is_whole:
         np.testing.assert_allclose(matrix @ direction, image, atol=1e-6 * abs(image).max())
 

@@ -14,7 +14,7 @@ from ergomfg.scheme.convexity import fault_of_convexity
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.toll import Burden, Toll
 from ergomfg.solving.solution import Solution
-from ergomfg.solving.totals import cost_without_pressure
+from ergomfg.solving.totals import cost_without_pressure, discounting_error
 
 _LEEWAY = 100  # times the tolerance, by which two equal costs may seem to differ
 _STEADY_STATE = (
@@ -37,7 +37,7 @@ def solve_for_planner(solve: Callable[..., Solution], game: Game, **options: Any
         return solution
 
     def solve_again(game: Game, start: Solution | None) -> Solution:
-        again = options | {"start": start, "callback": None, "progress": False}
+        again: dict[str, Any] = {**options, "start": start, "callback": None, "progress": False}
         if options.get("time_limit") is not None:
             again["time_limit"] = options["time_limit"] - (perf_counter() - started)
             if again["time_limit"] <= 0:
@@ -89,10 +89,13 @@ def _toll_at(problem: DiscreteGame, solution: Solution) -> Toll:
 
 
 def _costs_more(social: Solution, selfish: Solution) -> bool:
-    own, other = cost_without_pressure(social), cost_without_pressure(selfish)
+    own = cost_without_pressure(social)
+    other = cost_without_pressure(selfish)
     error = sum(each.accuracy or _LEEWAY * each.tol for each in (social, selfish))
     size = max(abs(own), abs(other))
-    return own - other > error * size
+    # With a discount, the scheme's planner is the best only as the time step goes to 0.
+    discounting = sum(abs(discounting_error(each)) for each in (*social.members, *selfish.members))
+    return own - other > error * size + discounting
 
 
 def _noted(solution: Solution, note: str) -> Solution:

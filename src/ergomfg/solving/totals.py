@@ -53,6 +53,7 @@ def cost(solution: Solved) -> float:
         return sum(member.cost for member in solution.members)
     total = _expected_cost(solution)
     if solution.game.objective == "social":
+        total += discounting_error(solution)
         total -= _paid(solution, solution.toll + solution.pressure)
         if solution.game.horizon and solution.solved_totals:
             total -= _worth(solution.game)[-1] * solution.solved_totals.get(TERMINAL_TOLL, 0.0)
@@ -64,7 +65,25 @@ def cost_without_pressure(solution: Solved) -> float:
     total = sum(member.cost for member in solution.members)
     if solution.game.objective == "social":
         return total
-    return total - sum(_paid(member, member.pressure) for member in solution.members)
+    for member in solution.members:
+        total += discounting_error(member) - _paid(member, member.pressure)
+    return total
+
+
+def discounting_error(solution: Solved) -> float:
+    """By how much one population's discounted sum of costs exceeds what its agents expect to pay.
+
+    The scheme discounts during a step's jumps, and the sum after them. So the two differ by
+    O(ρ dt). A selfish `cost` is the expectation, but crowds are compared by the sum.
+    """
+    game = solution.game
+    if game.horizon is None or not game.discount or solution.estimated_error is not None:
+        return 0.0
+    dt = game.horizon.dt
+    moved = np.diff(solution.m, axis=0) - dt * _entries(solution)[1:]
+    return float(
+        game.discount * dt * _worth(game)[1:] @ game.mesh.integral(moved * solution.u[:-1])
+    )
 
 
 def price_of_anarchy(selfish: Solved, social: Solved) -> float:
@@ -72,7 +91,8 @@ def price_of_anarchy(selfish: Solved, social: Solved) -> float:
     for solution, objective in ((selfish, "selfish"), (social, "social")):
         if solution.game.objective != objective:
             raise InvalidInput("price_of_anarchy takes a selfish solution, and then a social one")
-    anarchic, planned = cost_without_pressure(selfish), cost_without_pressure(social)
+    anarchic = cost_without_pressure(selfish)
+    planned = cost_without_pressure(social)
     if not (anarchic > 0 and planned > 0):
         return math.nan
     return anarchic / planned
@@ -82,11 +102,14 @@ def _expected_cost(solution: Solved) -> float:
     """The sum over all agents of u where they start, which is what each expects to pay.
 
     Multiplying HJB by m and Fokker-Planck by u shows that this is the sum of
-    m (L + f + V + pressure + toll), with the terminal cost and its toll.
+    m (L + f + V + pressure + toll), with the terminal cost and its toll, up to `discounting_error`.
     """
-    game, u, m = solution.game, solution.u, solution.m
-    integral, horizon = game.mesh.integral, game.horizon
-    entries = np.broadcast_to(0 if game.domain.entries is None else game.domain.entries, m.shape)
+    game = solution.game
+    u = solution.u
+    m = solution.m
+    integral = game.mesh.integral
+    horizon = game.horizon
+    entries = _entries(solution)
     if horizon is None:
         if game.discount or game.mesh.exits is not None:
             return float(integral(u * (game.discount * m + entries)))
@@ -96,6 +119,11 @@ def _expected_cost(solution: Solved) -> float:
     if horizon.final_density is not None:  # the last u is a multiplier, which nobody pays
         total -= worth[-1] * integral(u[-1] * m[-1])
     return float(total)
+
+
+def _entries(solution: Solved) -> Array:
+    entries = solution.game.domain.entries
+    return np.broadcast_to(0.0 if entries is None else entries, solution.m.shape)
 
 
 def _paid(solution: Solved, charge: Array) -> float:
@@ -153,14 +181,17 @@ def exit_centres(game: Game) -> Array:
 
 def mass_by_exit(solution: Solved) -> Array:
     """A step's flow is that of the slice at its end."""
-    numbers, horizon = numbered_exits(solution.game), solution.game.horizon
+    numbers = numbered_exits(solution.game)
+    horizon = solution.game.horizon
     flows = np.zeros((numbers.max() + 1, horizon.steps if horizon else 1))
     if flows.size:
         for member, own in zip(solution.members, jumps.jumps_of(solution), strict=True):
-            game, mesh = member.game, member.game.mesh
+            game = member.game
+            mesh = member.game.mesh
             beside = [mesh.pack(mesh.beside(numbers, k)) for k in range(len(member.w))]
             exits = np.array(beside)[exit_faces(own.grid)]
-            m, w = game.at_unknowns(member.m), jumps.by_unknown(game, member.w)
+            m = game.at_unknowns(member.m)
+            w = jumps.by_unknown(game, member.w)
             np.add.at(flows, exits, own.exit_flows(m, w).T)
     if horizon is None:
         return flows[:, 0]
@@ -186,7 +217,8 @@ def time_until(solution: Solved, share: float) -> float:
 
 def averages(solution: Solved) -> dict[str, Any]:
     """Those without a kernel. They belong to the whole game, so a population has none."""
-    game, horizon = solution.game, solution.game.horizon
+    game = solution.game
+    horizon = solution.game.horizon
     wanted = {name: average.of for name, average in game.averages.items() if average.kernel is None}
     if game.name is not None or not wanted:
         return {}
