@@ -1,7 +1,7 @@
 """Every term that adds jumps must show in the totals and in the sample paths."""
 
-import re
-import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,6 @@ import ergomfg
 from ergomfg import Domain, Game, Horizon
 from ergomfg.scheme import discrete, terms
 
-PAGE = Path(__file__).parents[2] / "docs/architecture.md"
 ROOM = {
     "potential": 1,
     "viscosity": 0.05,
@@ -23,6 +22,10 @@ ROOM = {
 TERMS = {
     "none": {},
     "noise by axis": {"viscosity": {"x": 0.2, "y": 0.02}},
+    "noise in space and time": {"viscosity": "0.02 + 0.3 x t"},
+    "noise in the crowd": {"viscosity": "0.02 + 0.2 m"},
+    "noise that vanishes": {"viscosity": "0.2 (x > 0.5)"},
+    "planner": {"objective": "social", "viscosity": "0.02 + 0.2 m"},
     "drift": {"drift": ["0.8", "x - y"]},
     "traffic": {"drift": ["2 (1 - m)", "0"], "viscosity": 0.01},
     "congestion": {"hamiltonian": "p^2 / (2 + 2 m)"},
@@ -53,35 +56,13 @@ def test_the_mass_that_is_lost_exits_and_paths_spread_as_m(name):
 def test_every_term_is_among_those_games():
     def kinds(parent):
         children = [c for c in parent.__subclasses__() if c.__module__.startswith("ergomfg")]
-        return set(children).union(*map(kinds, children))
+        return set().union(*map(kinds, children)) or {parent}
 
     problems = [discrete.DiscreteGame(Game(**ROOM | changes)) for changes in TERMS.values()]
     assert {type(term) for problem in problems for term in problem.terms} == kinds(terms.Term)
 
 
-@pytest.fixture
-def jostling(tmp_path, monkeypatch):
-    """Switches on the worked example of the manual, a term that gives only its jump rates."""
-    example = re.search(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.S)[1]
-    script = tmp_path / "term.py"
-    script.write_text(example, encoding="utf-8")
-    term = runpy.run_path(script)["Jostling"]
-    monkeypatch.setattr(discrete, "terms_of", lambda _, grid: [term(0.2, grid)])
-
-
-def test_jostling_raises_the_viscosity_in_both_equations(jostling):
-    game = Game("3 sin(2 pi x)", 0.05, "m", grid=40, discount=1)
-    solution = ergomfg.solve(game)
-
-    m, u, h = solution.m, solution.u, 1 / 40
-    slopes = np.array([u - np.roll(u, side) for side in (-1, 1)]) / h
-    noise, downhill = (0.05 + 0.2 * m) / h, np.maximum(slopes, 0)
-    hjb = u + noise * slopes.sum(axis=0) + (downhill**2).sum(axis=0) / 2 - m - game.potential
-    right, left = m * (noise + downhill) / h
-    np.testing.assert_allclose(hjb, 0, atol=1e-8)
-    np.testing.assert_allclose(right + left, np.roll(right, 1) + np.roll(left, -1), rtol=1e-8)
-    assert solution.iterations < 20
-
-
-def test_jostling_shows_in_the_totals_and_paths(jostling):
-    assert_totals_and_paths_follow_m(ergomfg.solve(Game(**ROOM)))
+def test_the_manual_lists_every_edit_that_a_term_needs(tmp_path):
+    command = [sys.executable, Path(__file__).with_name("with_jostling.py")]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert run.returncode == 0, run.stderr

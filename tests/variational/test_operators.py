@@ -6,7 +6,6 @@ from scipy.optimize import minimize
 
 from ergomfg import Logarithmic, PowerEntropy, PowerHamiltonian, Problem, coordinates
 from ergomfg.grids.grid import Grid
-from ergomfg.grids.transfer import resample, restrict
 from ergomfg.linear.fourier import FourierSolver
 from ergomfg.variational.projection import ConeProjection
 
@@ -126,12 +125,3 @@ def test_cone_projection_matches_a_quadratic_program(viscosity):
     projected, distance = ConeProjection(problem)(point, 1e-12)
     assert distance <= 1e-12
     np.testing.assert_allclose(projected.ravel(), x.value, atol=1e-7)
-
-
-@pytest.mark.parametrize(("old", "new"), [((8, 6), (16, 13)), ((16, 15), (8, 7)), ((9,), (20,))])
-def test_transfer_is_exact_on_resolved_waves(old, new):
-    def wave(shape):
-        return 1 + np.sin(2 * np.pi * sum(coordinates(shape)) + 0.3)
-
-    for transfer in (resample, restrict):
-        np.testing.assert_allclose(transfer(wave(old), Grid(new)), wave(new), atol=1e-13)

@@ -17,7 +17,8 @@ from ergomfg.readers.source import FieldFile
 
 def potential_from_formula(text: str, shape: Sequence[int]) -> Array:
     """Evaluate a formula in x, y and z at the nodes of a grid."""
-    mesh, f = Mesh(shape), function_of("potential", Formula(text, AXES), AXES, {})
+    mesh = Mesh(shape)
+    f = function_of("potential", Formula(text, AXES), AXES, {})
     with located(f"in {shown(text)}"):
         return field_on(mesh, "potential", f).copy()
 

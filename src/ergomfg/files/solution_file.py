@@ -18,20 +18,21 @@ import ergomfg
 from ergomfg.errors import InvalidInput
 from ergomfg.files.atomic import atomic_write
 from ergomfg.files.stored_functions import SAMPLES
-from ergomfg.files.stored_game import format_of, game_parts, prefix_of, read_game
+from ergomfg.files.stored_game import NEWEST_FORMAT, format_of, game_parts, prefix_of, read_game
 from ergomfg.games.game import Game
 from ergomfg.messages import located
 from ergomfg.readers.archive import Archive, open_archive
 from ergomfg.solving.solution import Solution
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = NEWEST_FORMAT
 OTHER_SUFFIXES = "csv tsv txt json yaml yml npy mat h5 nc vti xlsx png pdf svg jpg".split()  # noqa: SIM905
 MAX_DESCRIPTION_BYTES = 2**24
 MAX_HISTORY_BYTES = 2**30
 
 _VERSION_KEY = "ergomfg_format"
 _FIELDS = ("m", "u", "w", "pressure")
-_NUMBER, _NONE = (int, float), (type(None),)
+_NUMBER = (int, float)
+_NONE = (type(None),)
 _SETTINGS: dict[str, tuple[type, ...]] = {
     "method": (str,),
     "step": _NUMBER + _NONE,
@@ -48,7 +49,8 @@ def save(
     solution: Solution, path: str | os.PathLike[str], metadata: Mapping[str, Any] | None = None
 ) -> None:
     """Write a solution and its game to exactly `path`. `metadata` is any plain JSON mapping."""
-    if (suffix := Path(path).suffix.lower())[1:] in OTHER_SUFFIXES:
+    suffix = Path(path).suffix.lower()
+    if suffix[1:] in OTHER_SUFFIXES:
         warnings.warn(
             f"{path} is saved as a .npz archive, not as a {suffix} file; "
             "solution.export(path) writes .mat, .csv, .nc and .vti",
@@ -140,7 +142,8 @@ def _result(archive: Archive, game: Game, solver: dict[str, Any], prefix: str) -
             if name.startswith(start) and not name.endswith("_table")
         }
 
-    shape, flux = game.field_shape, (2 * len(game.shape), *game.field_shape)
+    shape = game.field_shape
+    flux = (2 * len(game.shape), *game.field_shape)
     iterations = archive.shape(prefix + "history_iteration", max_bytes=MAX_HISTORY_BYTES)[:1]
     members = solver.get("populations", {})
     if not isinstance(members, dict) or not all(isinstance(own, dict) for own in members.values()):
@@ -178,7 +181,8 @@ def _arguments_met(solution: Solution, label: str) -> np.ndarray:
     """Sample the densities, or the sizes of the gradient, up to the largest in the solution."""
     values = solution.m
     if label == "hamiltonian":
-        mesh, axes = solution.game.mesh, range(-len(solution.game.shape), 0)
+        mesh = solution.game.mesh
+        axes = range(-len(solution.game.shape), 0)
         with np.errstate(all="ignore"):
             crowds = np.array([own.u for own in solution.populations.values()] or [solution.u])
             slopes = [abs(np.diff(crowds, axis=a)).ravel() / mesh.spacing[a] for a in axes]
@@ -223,7 +227,8 @@ def _description(archive: Archive) -> dict[str, Any]:
 def _json(archive: Archive, name: str) -> dict[str, Any]:
     text = archive.read(name, (), "U", MAX_DESCRIPTION_BYTES).item()
     with suppress(ValueError, RecursionError):
-        if isinstance(content := json.loads(text), dict):
+        content = json.loads(text)
+        if isinstance(content, dict):
             return content
     raise InvalidInput(f"the {name} is damaged")
 
@@ -232,7 +237,8 @@ def _settings(solver: dict[str, Any]) -> dict[str, Any]:
     for name, types in _SETTINGS.items():
         if not isinstance(solver.get(name), types):
             raise InvalidInput(f"the solver's {name} is missing or damaged")
-    notes, certified = solver.get("notes", []), solver.get("u_certified", False)
+    notes = solver.get("notes", [])
+    certified = solver.get("u_certified", False)
     if not isinstance(notes, list) or not isinstance(certified, bool):
         raise InvalidInput("the solver's notes are damaged")
     certificate = {"notes": tuple(map(str, notes)), "u_certified": certified}

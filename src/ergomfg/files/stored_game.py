@@ -53,7 +53,7 @@ _FIRST_FORMAT = {
     **dict.fromkeys(("averages", "populations", "parameters"), 3),
 }
 _NUMBERS_OF_FORMAT_1 = ("viscosity", "max_density")  # as fields, they came later
-_NEWEST_FORMAT = 4
+NEWEST_FORMAT = 4
 
 
 def format_of(game: Game) -> int:
@@ -65,10 +65,10 @@ def format_of(game: Game) -> int:
         formats.append(3)
     for crowd in game.sampling.crowds.values():
         if crowd.lost_parameters():
-            formats.append(_NEWEST_FORMAT)
+            formats.append(NEWEST_FORMAT)
         for name, part in crowd.parts.items():
             if _is_formula_of_parameters(name, part):
-                formats.append(_NEWEST_FORMAT)
+                formats.append(NEWEST_FORMAT)
             elif _is_set(KEY_OF[name], part.value):
                 formats.append(_format_of_part(name, part.value))
     return max(formats)
@@ -78,7 +78,7 @@ def _format_of_part(name: str, value: Any) -> int:
     key = KEY_OF[name]
     if key.name in _NUMBERS_OF_FORMAT_1 and isinstance(value, float):
         return 1 if name == key.name else 3  # which added a number for each axis
-    return _FIRST_FORMAT.get(key.name, _NEWEST_FORMAT)
+    return _FIRST_FORMAT.get(key.name, NEWEST_FORMAT)
 
 
 def _is_set(key: Key, value: Any) -> bool:

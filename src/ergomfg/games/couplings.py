@@ -44,7 +44,8 @@ class Coupling(ABC):
 
     def at_log(self, t: Array) -> tuple[Array, Array]:
         """f(m) and m f'(m), at m = exp(t)."""
-        h, held = 1e-6, np.maximum(t, LOG_TINY)  # where m underflows, f goes on along its tangent
+        h = 1e-6
+        held = np.maximum(t, LOG_TINY)  # where m underflows, f goes on along its tangent
         slope = (self(np.exp(held + h)) - self(np.exp(held - h))) / (2 * h)
         return self(np.exp(held)) + np.where(t < held, slope * (t - held), 0), slope
 
@@ -137,7 +138,8 @@ def _power_entropy_at_log(
 def _invert_power_entropy(s: Array, power: float, epsilon: float, scratch: Array) -> None:
     """With κ = power/ε, κ m^power = omega(κ s + ln κ): the Lambert formula of section 5.2."""
     kappa = power / epsilon
-    log_kappa, inverse_power = math.log(kappa), 1 / power
+    log_kappa = math.log(kappa)
+    inverse_power = 1 / power
     for first in range(0, s.size, scratch.size):
         chunk = s[first : first + scratch.size]
         for i in range(chunk.size):
@@ -173,7 +175,8 @@ class PowerEntropy(Coupling):
         return crowding + self.epsilon * np.log(m) if self.epsilon else crowding
 
     def at_log(self, t: Array) -> tuple[Array, Array]:
-        value, slope = np.empty_like(t), np.empty_like(t)
+        value = np.empty_like(t)
+        slope = np.empty_like(t)
         _power_entropy_at_log(t, self.alpha - 1, self.epsilon, value, slope)
         return value, slope
 

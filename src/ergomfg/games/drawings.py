@@ -36,7 +36,8 @@ class Drawing:
         axes = []
         for axis, count in enumerate(counts):
             within = (np.arange(count) - count // 2) / count * mesh.spacing[axis]
-            ticks, (low, high) = np.add.outer(mesh.axes[axis], within).ravel(), mesh.extent[axis]
+            ticks = np.add.outer(mesh.axes[axis], within).ravel()
+            low, high = mesh.extent[axis]
             if mesh.periodic[axis]:
                 ticks[ticks < low] += high - low
             elif f.role == "exits":  # such as x = 0
@@ -79,7 +80,8 @@ class Drawing:
 
     def crossings(self, axis: int, blocked: Mask) -> Any:
         """For the link from each free node to a free one along `axis`: its first pixel, or -1."""
-        lines, centres = self.pixels, self.centres[axis]
+        lines = self.pixels
+        centres = self.centres[axis]
         for other in set(range(lines.ndim)) - {axis}:
             lines = lines.take(self.centres[other], other)
         found = list(np.nonzero(lines & ~np.roll(lines, 1, axis)))  # where each wall begins
@@ -128,10 +130,13 @@ class Drawing:
         from scipy.sparse.csgraph import dijkstra
 
         near = self.at_pixels(maximum_filter(blocked, 3, mode="wrap")) & ~self.pixels
-        if not (starts := near[np.ix_(*self.centres)] & ~blocked).any():
+        starts = near[np.ix_(*self.centres)] & ~blocked
+        if not starts.any():
             return []
         floor = Mesh(near.shape, replace(self.mesh.domain, obstacles=~near))
-        pixels, nodes, steps = np.flatnonzero(near), np.flatnonzero(~blocked), floor.links()
+        pixels = np.flatnonzero(near)
+        nodes = np.flatnonzero(~blocked)
+        steps = floor.links()
         at_nodes: Any = np.ravel_multi_index(np.ix_(*self.centres), near.shape)
         seeds = np.searchsorted(pixels, at_nodes[starts])
         nearest = dijkstra(steps, indices=seeds, min_only=True, return_predecessors=True)[2]

@@ -20,6 +20,7 @@ Crowd = dict[str, Any]  # the parts of one population, as they were given
 _NOBODY = 1e-6  # of a crowd: the tail of a Gaussian does not put people inside a pillar
 _SOURCES = ("entries", "initial_density", "final_density")  # the fields that put people somewhere
 _POCKET = 2  # nodes, as the ragged edges of a picture's walls may enclose
+_LISTED = 6  # regions that a message describes
 
 
 def meshes_of(
@@ -29,8 +30,10 @@ def meshes_of(
 
     What the grid loses of the plan is told in warnings. A `quiet` call does not look for it.
     """
-    first, exits = crowds[0], [own["exits"] for own in crowds]
-    box, inside = Mesh(shape, Domain(first["extent"], first["boundary"])), first["inside"]
+    first = crowds[0]
+    exits = [own["exits"] for own in crowds]
+    box = Mesh(shape, Domain(first["extent"], first["boundary"]))
+    inside = first["inside"]
     if inside is not None and len(inside) != len(shape):
         raise InvalidInput(f"inside is {len(inside)}-D but the grid is {len(shape)}-D")
     if all(mask is None for mask in (first["obstacles"], *exits)):
@@ -63,7 +66,8 @@ def _doubts(box: Mesh, crowds: Sequence[Crowd]) -> list[str]:
 
 def _used(plan: Plan, crowds: Sequence[Crowd]) -> Mask:
     """The nodes of the one region in which the game is played."""
-    box, inside = plan.box, crowds[0]["inside"]
+    box = plan.box
+    inside = crowds[0]["inside"]
     # One population may cross another's exit, but not to go outdoors through a painted one.
     exits = np.any(plan.exits, axis=0) if plan.is_painted else np.all(plan.exits, axis=0)
     for crowd, own in zip(crowds, plan.exits, strict=True):
@@ -84,7 +88,8 @@ def _used(plan: Plan, crowds: Sequence[Crowd]) -> Mask:
     if floor.regions()[0] == 1:
         return floor.free
     # An exit may part a corridor, but an obstacle may not.
-    occupied, open_plan = _occupied(floor, crowds, plan.is_picture), box.masked(plan.blocked)
+    occupied = _occupied(floor, crowds, plan.is_picture)
+    open_plan = box.masked(plan.blocked)
     parts = box.masked(~occupied)
     if np.ptp(open_plan.regions()[1][open_plan.pack(occupied)]):
         raise _apart(parts, has_horizon=crowds[0]["time"] is not None)
@@ -135,13 +140,15 @@ def _occupied(floor: Mesh, crowds: Sequence[Crowd], is_picture: bool) -> Mask:
             values = np.nan_to_num(np.abs(floor.pack(values)), posinf=0).reshape(-1, floor.size)
             masses = np.bincount(regions, values.sum(axis=0), count)
             occupied |= masses > _NOBODY * masses.sum()
-    if is_picture and (roomy := occupied & (np.bincount(regions) > _POCKET)).any():
+    roomy = occupied & (np.bincount(regions) > _POCKET)
+    if is_picture and roomy.any():
         occupied = roomy
     return floor.unpack((occupied if occupied.any() else ~occupied)[regions]) == 1
 
 
 def _node_at(floor: Mesh, point: tuple[float, ...]) -> Mask:
-    node, mask = [], np.zeros(floor.shape, bool)
+    node = []
+    mask = np.zeros(floor.shape, bool)
     for x, line, (low, high) in zip(point, floor.axes, floor.extent, strict=True):
         if not low <= x <= high:
             raise InvalidInput(f"inside: {x:g} is beyond the extent, from {low:g} to {high:g}")
@@ -158,9 +165,12 @@ def _node_at(floor: Mesh, point: tuple[float, ...]) -> Mask:
 def _described(room: Mesh) -> tuple[int, str]:
     """The number of regions, and the sizes and places of the largest."""
     count, regions = room.regions()
-    sizes, nodes = np.bincount(regions), np.argwhere(room.free)
+    sizes = np.bincount(regions)
+    nodes = np.argwhere(room.free)
     parts = [
         f"{sizes[region]:,} of them around ({room.place(middle(nodes[regions == region]))})"
-        for region in np.argsort(-sizes, kind="stable")[:6]
+        for region in np.argsort(-sizes, kind="stable")[:_LISTED]
     ]
-    return count, "; ".join(parts) + "; ..." * (count > 6)
+    if count > _LISTED:
+        parts.append("...")
+    return count, "; ".join(parts)

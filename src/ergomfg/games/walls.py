@@ -15,8 +15,11 @@ from ergomfg.messages import grid_text, joined, located
 from ergomfg.readers.source import FieldFile
 
 # How closely a formula is looked at. A million values take about 30 ms.
-_ALONG_A_LINE, _ON_ALL_LINES = 2**13, 2**20  # values that are searched for thin walls, on each axis
-_PIXELS, _PIXELS_IF_THIN, _MOST_PIXELS = 2**18, 2**21, 2**23  # that are searched for losses
+_ALONG_A_LINE = 2**13  # values that are searched for thin walls
+_ON_ALL_LINES = 2**20  # likewise, for each axis
+_PIXELS = 2**18  # that are searched for what the grid loses
+_PIXELS_IF_THIN = 2**21
+_MOST_PIXELS = 2**23
 
 
 class Plan:
@@ -26,7 +29,9 @@ class Plan:
     """
 
     def __init__(self, box: Mesh, obstacles: Any, exits: list[Any], others: list[Any]) -> None:
-        self.box, self._obstacles, self._exits = box, obstacles, exits
+        self.box = box
+        self._obstacles = obstacles
+        self._exits = exits
         self.doubts: list[str] = []
         self.advice = ""
         self._walls: Drawing | None = None  # of a picture
@@ -49,12 +54,14 @@ class Plan:
     def losses(self, used: Mask) -> list[str]:
         """What is drawn but is not on the grid."""
         lost: dict[str, list[Array]] = {}
-        if walls := self._walls or self._drawn_formula():
+        walls = self._walls or self._drawn_formula()
+        if walls:
             held = walls.at_pixels(self.blocked | ~used)
             lost["a narrow gap is closed"] = walls.closed_gaps(self.blocked, used)
             lost["a small obstacle vanishes"] = walls.missed(held, at_edges=False)
         for given in (f for f in self._exits if isinstance(f, StateFunction)):
-            if exits := self._drawn(given, _PIXELS):
+            exits = self._drawn(given, _PIXELS)
+            if exits:
                 held = np.zeros_like(exits.pixels)
                 held[np.ix_(*exits.centres)] = True
                 lost.setdefault("an exit holds no node", []).extend(exits.missed(held))
@@ -66,10 +73,12 @@ class Plan:
         ]
         if callable(self._obstacles) and not (self.blocked.any() or messages):
             messages.append("the obstacles hold no node: widen them or refine the grid")
-        if pale := self._pale:
+        pale = self._pale
+        if pale:
             pale.pixels[...] &= pale.at_pixels(used)
             least = max(2 * len(pale.pixels) // self.box.shape[0], 12)  # more than a speck of JPEG
-            if points := pale.missed(np.zeros_like(pale.pixels), least=least):
+            points = pale.missed(np.zeros_like(pale.pixels), least=least)
+            if points:
                 messages.append(f"a pale mark {near(points)} is taken for floor; darken any wall")
         return messages + self.doubts
 
@@ -77,10 +86,12 @@ class Plan:
         """The exits that obstacles cover or wall off."""
         messages = []
         for drawn, mesh in zip(self.exits, meshes, strict=True):
-            if points := places(self.box, drawn, apart_from=mesh.exits):
+            points = places(self.box, drawn, apart_from=mesh.exits)
+            in_part = places(self.box, drawn & self._painted_over)
+            if points:
                 messages.append(f"obstacles cover or wall off the exit {near(points)}{self.advice}")
-            elif points := places(self.box, drawn & self._painted_over):
-                messages.append(f"obstacles cover part of the exit {near(points)}{self.advice}")
+            elif in_part:
+                messages.append(f"obstacles cover part of the exit {near(in_part)}{self.advice}")
         return messages
 
     def _from_picture(self, file: FieldFile, paints: list[FieldFile]) -> Mask:
@@ -102,9 +113,11 @@ class Plan:
         for axis in range(2):
             walls.shut(axis, walls.crossings(axis, blocked), blocked)
         rule = f"{np.count_nonzero(blocked):,} nodes are {file.colour or 'dark'}"
-        if added := np.count_nonzero(blocked) - thick:
+        added = np.count_nonzero(blocked) - thick
+        if added:
             rule += f", {added:,} of them to keep thin walls shut"
-        if colours := picture.colours(pixels):
+        colours = picture.colours(pixels)
+        if colours:
             rule += f"; {joined(colours)} paint counts as wall"
             self.advice = f"; if the exits are painted, add colour: {colours[0]} to them"
         file.tell(self.box, rule)
@@ -112,11 +125,13 @@ class Plan:
 
     def _shut_thin_walls(self) -> None:
         """Look along each link between free nodes, and block one of them if a wall crosses it."""
-        box, blocked = self.box, self.blocked
+        box = self.box
+        blocked = self.blocked
         for axis, size in enumerate(box.shape):
             counts = [1] * blocked.ndim  # an even count takes in the faces, as for x = 1
             counts[axis] = 2 * max(min(_ALONG_A_LINE // size, _ON_ALL_LINES // box.size) // 2, 1)
-            if (lines := Drawing.of_formula(box, self._obstacles, counts)) is None:
+            lines = Drawing.of_formula(box, self._obstacles, counts)
+            if lines is None:
                 return
             crossings = lines.crossings(axis, blocked)
             if (crossings >= 0).any():
@@ -126,7 +141,8 @@ class Plan:
 
     def _grazed(self, axis: int, crossed: Mask) -> Mask:
         """Links that only cut a thick shape's bulge: it is on one side, and the other is open."""
-        beside, grazed = self.box.beside, np.zeros_like(crossed)
+        beside = self.box.beside
+        grazed = np.zeros_like(crossed)
         backed = self._thick | beside(self._thick, 2 * axis)
         clear = ~(crossed | self.blocked | beside(self.blocked, 2 * axis))
         for k in set(range(2 * crossed.ndim)) - {2 * axis, 2 * axis + 1}:
@@ -141,10 +157,12 @@ class Plan:
             except InvalidInput:  # it may have gaps in obstacles
                 return _at_nodes(self.box.masked(self.blocked), "exits", file)
         with located("exits"), located(file.path):
-            picture, pixels = file.content, _marked(file)
+            picture = file.content
+            pixels = _marked(file)
             nodes = picture.cell_means(pixels, self.box) > 0
             on_walls = 0.0  # the share of the walls that are marked as exits
-            if (walls := self._walls) and walls.pixels.any():
+            walls = self._walls
+            if walls and walls.pixels.any():
                 on_nodes = Drawing.of_picture(self.box, picture, pixels).nodes()
                 self._painted_over |= on_nodes & walls.nodes()
                 places = np.argwhere(walls.pixels) * pixels.shape // walls.pixels.shape
@@ -159,7 +177,8 @@ class Plan:
 
     def _drawn(self, f: StateFunction, pixels: int) -> Drawing | None:
         """A formula with about this many pixels, none of them on the face of a cell."""
-        box, dimension = self.box, len(self.box.shape)
+        box = self.box
+        dimension = len(self.box.shape)
         count = max(int((pixels / box.size) ** (1 / dimension)) | 1, 3)
         if box.size * count**dimension > _MOST_PIXELS:
             return None

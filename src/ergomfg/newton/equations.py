@@ -38,7 +38,8 @@ class Equations:
         self.problem = problem
         self.scales = scales
         self.anchor = anchor
-        size, rates = problem.grid.size, problem.grid.rates
+        size = problem.grid.size
+        rates = problem.grid.rates
         # Pressure for each unit of y: what it takes to hold back a rise in z at one node.
         diffusion = problem.viscosity**2 * sum(np.square(rates)) * scales.momentum / scales.speed
         self.stiffness = scales.energy + diffusion
@@ -102,8 +103,10 @@ class Equations:
     def _apply_bounds(self, nodes: slice, y: Array) -> None:
         """Split y into z and the pressure, and fill `dz_dy`."""
         assert self.pressure is not None and self.dz_dy is not None
-        bounds, mean = self.problem.bounds_on(nodes), self.problem.mean_density
-        z, dz_dy = self.log_m[nodes], self.dz_dy[nodes]
+        bounds = self.problem.bounds_on(nodes)
+        mean = self.problem.mean_density
+        z = self.log_m[nodes]
+        dz_dy = self.dz_dy[nodes]
         dz_dy[:] = 1.0
         share = min(tuning.MIXING * self.tau, 1)
         if bounds.cap is not None:
@@ -134,8 +137,10 @@ class Equations:
 
     def _hamilton_jacobi(self, block: Block, compensation: Array | None) -> float:
         """Fill a block of the residual, and return its sum of squares."""
-        problem, nodes = self.problem, block.nodes
-        z, hjb = self.log_m[nodes], self.hjb[nodes]
+        problem = self.problem
+        nodes = block.nodes
+        z = self.log_m[nodes]
+        hjb = self.hjb[nodes]
         if compensation is None or self.velocity is None:
             problem.local_excess(block, self.u, self.constant, self.viscosity, hjb, None)
         else:
@@ -153,14 +158,16 @@ class Equations:
 
     def _fokker_planck(self, block: Block) -> float:
         """Likewise."""
-        outflow, imbalance = self.outflow[block.nodes], self.imbalance[block.nodes]
+        outflow = self.outflow[block.nodes]
+        imbalance = self.imbalance[block.nodes]
         balance(self.problem, block, self.motion, self.log_m, outflow, imbalance)
         return dot(imbalance, imbalance)
 
     def _choose_velocity(self, block: Block, compensation: Array) -> None:
         """Fill r, the mobility and the velocity, and `hjb` with λ - ∂ₜu - ν Δ_h u - V + H(r)."""
         assert not (self.momentum is None or self.mobility is None or self.velocity is None)
-        problem, nodes = self.problem, block.nodes
+        problem = self.problem
+        nodes = block.nodes
         H = self.model.hamiltonian_on(nodes)
         dual = problem.transport.adjoint(block, self.u, self.constant, self.viscosity)
         dual += problem.transport.adjoint(block, compensation, 0.0, self.viscosity)
@@ -200,7 +207,8 @@ class Equations:
         problem = self.problem
 
         def limit(block: Block) -> None:
-            before, after = old[block.nodes], y[block.nodes]
+            before = old[block.nodes]
+            after = y[block.nodes]
             if (after - before).min() < -tuning.LOG_FALL:
                 floor = before - self.largest_fall(before)
                 floor[problem.bounds_on(block.nodes).last] = -np.inf

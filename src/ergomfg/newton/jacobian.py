@@ -29,8 +29,11 @@ from ergomfg.scheme.flows import (
 )
 from ergomfg.scheme.model import Slopes
 
-HJB, BALANCE = 0, 1
-U, Z, MOBILITY = "δu", "m", "δ log mobility"
+HJB = 0
+BALANCE = 1
+U = "δu"
+Z = "m"
+MOBILITY = "δ log mobility"
 
 # Where a bound holds m, dz/dy is 0. A floor under it keeps the linear system regular.
 _YIELD_AT_CAP = 0.1  # that floor at full damping: m gives way enough to pass the cap's kink
@@ -49,7 +52,8 @@ class JacobianBlock(NamedTuple):
 
 class Jacobian:
     def __init__(self, equations: Equations) -> None:
-        problem, grid = equations.problem, equations.problem.grid
+        problem = equations.problem
+        grid = equations.problem.grid
         self.equations = equations
         self.grid = grid
         self.hjb_u = Stencil.zeros(grid)
@@ -118,7 +122,9 @@ class Jacobian:
 
     def _fill(self, block: Block) -> None:
         """B, G, K and T, and the sizes that follow from them."""
-        eq, grid, nodes = self.equations, self.grid, block.nodes
+        eq = self.equations
+        grid = self.grid
+        nodes = block.nodes
         linearise_flows(
             block.runs,
             grid.rates,
@@ -147,7 +153,8 @@ class Jacobian:
         np.maximum(response, least, out=response)
 
     def _damp(self, block: Block, proximal: float) -> None:
-        eq, nodes = self.equations, block.nodes
+        eq = self.equations
+        nodes = block.nodes
         if proximal:
             self.hjb_z.values[nodes] -= proximal * self.damping * eq.scales.energy
         if eq.problem.is_bounded:
@@ -178,7 +185,8 @@ class Jacobian:
 
     def _scale_emptied_rows(self) -> None:
         """A nearly empty node takes a huge u and pressure. Its rows count relative to those."""
-        eq, grid = self.equations, self.grid
+        eq = self.equations
+        grid = self.grid
         assert eq.pressure is not None
         magnitude = abs(eq.pressure)
         if grid.steps:
@@ -190,7 +198,9 @@ class Jacobian:
 
     def _linearise_terms(self) -> None:
         eq = self.equations
-        self.term_blocks, self.hjb_slopes, self.rate_slopes = [], {}, {}
+        self.term_blocks = []
+        self.hjb_slopes = {}
+        self.rate_slopes = {}
         if self.mobility_u is not None:
             self._through_mobility(self.mobility_u)
         for name, slopes in eq.model.slopes(eq.momentum, eq.smoothing).items():
@@ -214,7 +224,8 @@ class Jacobian:
         self.term_blocks.append(JacobianBlock(BALANCE, self._through_rates(chosen), MOBILITY))
 
     def _through_variable(self, name: str, slopes: Slopes) -> None:
-        eq, grid = self.equations, self.grid
+        eq = self.equations
+        grid = self.grid
         hjb = np.zeros(grid.size)
         rates = slopes.passive
         if slopes.cost is not None:
@@ -234,7 +245,8 @@ class Jacobian:
                 self.rate_slopes[name] = rates
 
     def _through_rates(self, slopes: Array) -> Stencil:
-        eq, grid = self.equations, self.grid
+        eq = self.equations
+        grid = self.grid
         stencil = in_space(grid, np.float64)
         given = eq.log_m, eq.imbalance, slopes, stencil.weights, stencil.shift
         grid.map(lambda block: linearise_rates(block.runs, grid.rates, *given))
@@ -261,7 +273,8 @@ class Jacobian:
         self, fields: dict[str, Array], constant: float, toll: Array | None, *rows: Array
     ) -> float:
         """Fill the rows of HJB and Fokker-Planck for these changes, and return that of the mass."""
-        has_constant, blocks = self.equations.problem.has_constant, self.blocks
+        has_constant = self.equations.problem.has_constant
+        blocks = self.blocks
         hjb, balance = rows
         du = fields[U]
         gauge = self.gauge * total(du) / du.size if self.gauge else 0.0

@@ -63,7 +63,8 @@ class TollJacobian:
 
         Each entry has the density that pays, the density that changes, and the slope.
         """
-        toll, state = self._toll, self._toll.state
+        toll = self._toll
+        state = self._toll.state
         curvatures = []
         for (average, payer), contribution in toll.contributions.items():
             values = state.averaged_values(average)
@@ -76,7 +77,8 @@ class TollJacobian:
 
     def apply(self, fields: Sequence[dict[str, Array]], dz: Array) -> list[Array]:
         """The remainder of each population's change in toll, for these changes of its fields."""
-        state, variables = self._toll.state, self._toll.state.variables
+        state = self._toll.state
+        variables = self._toll.state.variables
         marginals = [
             {name: slopes.change(own) for name, slopes in shared.items()}
             for shared, own in zip(self._shared, fields, strict=True)
@@ -90,7 +92,8 @@ class TollJacobian:
 
 
 def _slopes(burden: Burden, jacobian: Jacobian, name: str, marginal: Array) -> _MarginalSlopes:
-    state, values = burden.model.state, burden.values
+    state = burden.model.state
+    values = burden.values
     function = partial(burden.marginal, name)
     in_variables = {v: burden.model.slope(function, values, v, marginal) for v in burden.variables}
     if name not in jacobian.rate_slopes:

@@ -1,4 +1,4 @@
-"""The discrete equations of any game: residuals, Jacobian, preconditioner and certificate."""
+"""The discrete equations of any game: terms, jump rates, toll and certificate."""
 
 from functools import partial
 

@@ -52,7 +52,8 @@ class Certificate:
     members: tuple[Certificate, ...] = ()
 
     def __init__(self, iterate: Iterate, toll: Toll | None = None) -> None:
-        problem, grid = iterate.problem, iterate.problem.grid
+        problem = iterate.problem
+        grid = iterate.problem.grid
         self._iterate = iterate
         self._problem = problem
         self._model = iterate.model
@@ -86,7 +87,8 @@ class Certificate:
     @cached_property
     def nodewise(self) -> dict[str, float]:
         """HJB as an equality, and Fokker-Planck relative to m. Both hold only with viscosity."""
-        problem, iterate = self._problem, self._iterate
+        problem = self._problem
+        iterate = self._iterate
         grid = problem.grid
         if problem.viscosity == 0:
             return {}
@@ -100,7 +102,8 @@ class Certificate:
         motion = Motion(problem.viscosity, self._u, velocity, self._model.passive)
 
         def squares(block: Block) -> tuple[float, float]:
-            outflow, imbalance = np.empty(block.size), np.empty(block.size)
+            outflow = np.empty(block.size)
+            imbalance = np.empty(block.size)
             balance(problem, block, motion, z, outflow, imbalance)
             return dot(imbalance, imbalance), self._velocity_mismatch(block)
 
@@ -118,7 +121,8 @@ class Certificate:
 
     def _lost_mass(self, density: float, jumps: Jumps) -> float:
         """The largest share of the mass, or of its steady flow, that is not accounted for."""
-        problem, grid = self._problem, self._problem.grid
+        problem = self._problem
+        grid = self._problem.grid
         if problem.has_constant:
             return float(abs(density / problem.mean_density - 1))
         volume = grid.mesh.cell_volume
@@ -151,7 +155,8 @@ class Certificate:
 
     def _sums(self, block: Block) -> tuple[float, ...]:
         """Over one block: the squared HJB and flux residuals, the mass, and any objectives."""
-        problem, nodes = self._problem, block.nodes
+        problem = self._problem
+        nodes = block.nodes
         y = problem.transport.adjoint(block, self._u, self._iterate.ergodic_constant)
         r = cone_norms(y[1:])
         excess = y[0] - problem.potential[nodes] + self._model.hamiltonian_on(nodes)(r)
@@ -160,7 +165,8 @@ class Certificate:
             excess -= self._toll.charged[self._model.population][nodes]
 
         # A density out of bounds is charged to HJB.
-        bounds, given = problem.bounds_on(nodes), self._m[nodes]
+        bounds = problem.bounds_on(nodes)
+        given = self._m[nodes]
         m = positive = given
         trespass = 0.0
         has_vacuum = not given.min() > TINY
@@ -193,7 +199,8 @@ class Certificate:
         )
 
     def _coupling(self, nodes: slice, m: Array) -> Array:
-        coupling, z = self._problem.coupling_on(nodes), self._iterate.log_m
+        coupling = self._problem.coupling_on(nodes)
+        z = self._iterate.log_m
         if z is None:
             return coupling(m)
         return coupling.at_log(z[nodes])[0]

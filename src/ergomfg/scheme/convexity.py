@@ -29,13 +29,14 @@ def fault_of_convexity(problem: DiscreteGame, toll: Toll) -> str | None:
         above_tangent = np.zeros(problem.grid.size)
         for p, nodes in enumerate(variables.nodes):
             probed = Burden(models[p], toll.burdens[p].u, toll.burdens[p].r)
-            g, charged = probed(probed.values), toll.charged[p]
+            g = probed(probed.values)
+            charged = toll.charged[p]
             rise = m[p] * (g - here[p]) - charged * (m[p] - toll.state.m[p])
             size = (m[p] + toll.state.m[p]) * (abs(g) + abs(here[p]) + abs(charged))
             floor = problem.members[p].mean_density * problem.scales[p].cost
             above_tangent[nodes] += rise + _MARGIN * (size + floor)
         if (above_tangent < 0).any():
-            return place_of(problem.game, np.nanargmin(above_tangent))
+            return place_of(problem.game, int(np.nanargmin(above_tangent)))
     return None
 
 

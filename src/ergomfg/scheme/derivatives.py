@@ -37,4 +37,4 @@ def scaled_derivative(
         if np.all((abs(exact - rough) <= allowed) | is_near_zero):
             return exact
     rises = (weight * (moved(k * _STEP) - here) for k, weight in enumerate(_WEIGHTS, start=1))
-    return sum(rises) / _STEP
+    return np.asarray(sum(rises)) / _STEP

@@ -30,7 +30,8 @@ def balance(
 
 def carried_over(problem: SampledGame, block: Block, z: Array) -> Array:
     """The inflow from the time slice before, over m."""
-    start, stop = block.nodes.start, block.nodes.stop
+    start = block.nodes.start
+    stop = block.nodes.stop
     size = problem.grid.mesh.size
     earlier = z[max(start - size, 0) : max(stop - size, 0)]
     if start < size:
@@ -66,7 +67,8 @@ def add_transport(runs: Runs, rates: Rates, jumps: Array, u: Array, local: Array
     first = runs[0, 0]
     for run in range(len(runs)):
         for k in range(len(rates)):
-            offset, kept = runs[run, 2 + k], inside(runs[run, -1], k)
+            offset = runs[run, 2 + k]
+            kept = inside(runs[run, -1], k)
             for i in range(runs[run, 0], runs[run, 1]):
                 local[i - first] += jumps[k, i] * (u[i] - kept * u[i + offset])
 
@@ -88,7 +90,8 @@ def _sum_flows(
         outflow[i] = inflow[i] = 0.0
     for run in range(len(runs)):
         for k in range(len(rates)):
-            offset, kept = runs[run, 2 + k], inside(runs[run, -1], k)
+            offset = runs[run, 2 + k]
+            kept = inside(runs[run, -1], k)
             rate = rates[k]
             if offset or not kept:
                 for i in range(runs[run, 0], runs[run, 1]):
@@ -120,10 +123,13 @@ def linearise_flows(
     """
     for run in range(len(runs)):
         for k in range(len(rates)):
-            offset, kept = runs[run, 2 + k], inside(runs[run, -1], k)
+            offset = runs[run, 2 + k]
+            kept = inside(runs[run, -1], k)
             rate = rates[k] if offset or not kept else 0.0
             is_open = 1.0 if rate else 0.0
-            leaving, arriving, steering = hjb_u[k], balance_z[k], balance_u[k]
+            leaving = hjb_u[k]
+            arriving = balance_z[k]
+            steering = balance_u[k]
             for i in range(runs[run, 0], runs[run, 1]):
                 j = i + offset
                 drop = u[i] - kept * u[j]

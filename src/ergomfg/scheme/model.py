@@ -75,7 +75,8 @@ class Model:
             term.check(self.values)
 
     def hamiltonian_on(self, nodes: slice, values: Values | None = None) -> Hamiltonian:
-        H, values = self.problem.game.hamiltonian, values or self.values
+        H = self.problem.game.hamiltonian
+        values = values or self.values
         return H.at({name: values[name][nodes] for name in H.variables})
 
     def add_terms(self, block: Block, u: Array, hjb: Array) -> None:

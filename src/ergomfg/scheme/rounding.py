@@ -17,7 +17,8 @@ def rounding_floor(game: Game, unit: float = 1.0) -> float:
 
 
 def _floor(game: Game, unit: float) -> float:
-    mesh, horizon = game.mesh, game.horizon
+    mesh = game.mesh
+    horizon = game.horizon
     has_target = horizon is not None and horizon.final_density is not None
     if has_target or game.potential.ndim > len(mesh.shape):
         potential = lowered_potential(game)

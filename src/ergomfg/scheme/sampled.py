@@ -26,12 +26,15 @@ class SampledGame:
 
     def __init__(self, game: Game, threads: int = 1) -> None:
         self.game = game
-        mesh, horizon = game.mesh, game.horizon
+        mesh = game.mesh
+        horizon = game.horizon
         if horizon:
             self.grid = Grid(mesh, threads, horizon.steps, horizon.dt)
         else:
             self.grid = Grid(mesh, threads)
-        self.populations = [type(self)(own, threads) for own in game.members if own is not game]
+        self.populations: list[Self] = [
+            type(self)(own, threads) for own in game.members if own is not game
+        ]
         self.viscosity = least_viscosity(game)  # any more is a term
         self.is_social = game.objective == "social"
         self.potential = _potential(game)
@@ -72,7 +75,8 @@ class SampledGame:
 
     def _set_entries(self, entries: Array) -> None:
         """The mass is then an outcome, and `mean_density` only a typical one."""
-        grid, size = self.grid, self.grid.mesh.size
+        grid = self.grid
+        size = self.grid.mesh.size
         supply = entries[:size]
         if self.initial is not None:
             supply = supply + self.initial

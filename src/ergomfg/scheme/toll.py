@@ -10,7 +10,7 @@ g is a local function of the variables, which are densities and averages. So eac
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class Part(NamedTuple):
     """A part of g, or of the passive rates, as a function of the `variables`."""
 
     variables: tuple[str, ...]
-    function: Callable[[Values], Array | None]
+    function: Callable[[Values], Any]
 
 
 class Burden:
@@ -42,13 +42,15 @@ class Burden:
 
     def __init__(self, model: Model, u: Array, r: Array | None, smoothing: float = 0.0) -> None:
         self.model = model
-        self.u, self.r = u, r
+        self.u = u
+        self.r = r
         game = model.problem.game
         self.values = _floored(model)
         self.variables = list(dict.fromkeys(["m", *model.variables]))
         self._costs = [Part(term.variables, term.cost) for term in model.costs]
         self._rates = [Part(term.variables, term.rates) for term in model.rates]
         if of_crowd(game.hamiltonian.variables):
+            assert r is not None
             self._costs.append(
                 Part(game.hamiltonian.variables, partial(self._less_H, r, smoothing))
             )
@@ -106,7 +108,8 @@ class Burden:
     def _weighted_derivative(
         self, function: Callable[[Values], Array | None], name: str, values: Values
     ) -> Array:
-        model, m = self.model, values["m"]
+        model = self.model
+        m = values["m"]
         own_part = m  # how much of the variable they would make up
         if name in model.state.variables.averages:
             own_part = model.magnitudes(name) * (m / model.problem.mean_density)
@@ -116,7 +119,8 @@ class Burden:
     def _transport(self, rates: Array | None) -> Array:
         """Σ rates · (u - u beside)."""
         assert rates is not None
-        grid, total = self.model.problem.grid, np.zeros(self.u.size)
+        grid = self.model.problem.grid
+        total = np.zeros(self.u.size)
         rates = np.ascontiguousarray(rates)
         grid.map(lambda b: add_transport(b.runs, grid.rates, rates, self.u, total[b.nodes]))
         return total
@@ -124,7 +128,8 @@ class Burden:
 
 def _floored(model: Model) -> Values:
     """All that g needs, with densities in which a derivative does not underflow."""
-    state, p = model.state, model.population
+    state = model.state
+    p = model.population
     values = {**model.problem.game.places, **model.values, "m": state.m[p]}
     for name in {"m", *model.variables} - state.variables.averages.keys():
         values[name] = np.maximum(values[name], _LEAST_DENSITY)

@@ -39,7 +39,8 @@ class Transport:
     def image(self, m: Array, w: Array, out: Array | None = None) -> Array:
         """A(m, w)."""
         grid = self.grid
-        m, w = m.ravel(), by_node(w)
+        m = m.ravel()
+        w = by_node(w)
         result = np.empty(grid.size) if out is None else out
 
         def fill(block: Block) -> None:
@@ -104,7 +105,8 @@ class Transport:
 
         It is exact on a box, and has a relative `accuracy` elsewhere.
         """
-        grid, viscosity = self.grid, self.viscosity
+        grid = self.grid
+        viscosity = self.viscosity
         factors = [(1.0, 0.0), (response * viscosity**2, mobility)]
         if grid.mesh.is_box and grid.steps:
             return HorizonSolver(grid, viscosity, response, mobility)

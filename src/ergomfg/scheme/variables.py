@@ -110,7 +110,8 @@ class State:
 
     def __init__(self, variables: Variables, log_m: Sequence[Array], m: Sequence[Array]) -> None:
         self.variables = variables
-        self.log_m, self.m = log_m, m
+        self.log_m = log_m
+        self.m = m
         self._size = variables.problem.grid.size
         self._shared: dict[str, Array] = {}
         self._magnitudes: dict[str, Array] = {}

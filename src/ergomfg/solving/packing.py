@@ -121,14 +121,16 @@ def fields_of(iterate: Iterate, certificate: Certificate) -> dict[str, Any]:
 
 def _noise(iterate: Iterate) -> Array | None:
     """Noise that depends on the crowd may do so by a Python function, which a file cannot hold."""
-    noise, grid = iterate.model.noise, iterate.problem.grid
+    noise = iterate.model.noise
+    grid = iterate.problem.grid
     if noise is None or not iterate.model.has_noise_in_crowd:
         return None
     return spread(iterate.problem, noise.reshape(-1, *grid.shape))
 
 
 def _toll_fields(iterate: Iterate, certificate: Certificate) -> dict[str, Any]:
-    toll, grid = certificate.toll, iterate.problem.grid
+    toll = certificate.toll
+    grid = iterate.problem.grid
     if toll is None:
         return {}
     running = spread(iterate.problem, toll.running.reshape(grid.shape))

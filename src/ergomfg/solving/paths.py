@@ -34,7 +34,8 @@ if TYPE_CHECKING:
 
 TRAILS = 50  # agents whose every jump is kept, for pictures
 _STATIONARY_STEPS = 100
-_MAX_JUMPS_EACH, _MAX_JUMPS = 2e6, 1e10  # either takes minutes
+_MAX_JUMPS_EACH = 2e6  # which take minutes
+_MAX_JUMPS = 1e10  # of all agents together, likewise
 
 Moves = NDArray[np.uint8]  # k for a jump in direction k of +x, -x, +y, ...; 2d for a time step
 
@@ -215,7 +216,8 @@ def _sources(solution: Solution, initial: Array, times: Array) -> Array:
     The whole duration of a stationary game counts as one step.
     """
     sources = np.maximum(initial, 0)[:, None]  # a primal method's m may round to below 0
-    games, horizon = solution.game.members, solution.game.horizon
+    games = solution.game.members
+    horizon = solution.game.horizon
     if all(game.domain.entries is None for game in games):
         return sources
     given = [0 if game.domain.entries is None else game.domain.entries for game in games]
@@ -233,7 +235,8 @@ def _times(solution: Solution, duration: float | None, steps: int | None, count:
     if horizon:
         if duration is not None or steps is not None:
             raise InvalidInput("duration and steps are for stationary games: this has a horizon")
-        duration, steps = horizon.time, horizon.steps
+        duration = horizon.time
+        steps = horizon.steps
     elif duration is None:
         raise InvalidInput("paths in a stationary game need a duration, as in duration=5")
     duration = checked_number("the duration", duration, above=0)
@@ -290,14 +293,15 @@ def _walk(
     """
     ways = len(rates)
     size = math.prod(mesh.shape)
-    steps, dt = len(times) - 1, times[1]
+    steps = len(times) - 1
+    dt = times[1]
     numbers = np.arange(size).reshape(mesh.shape)
     beside = [numbers.take(indices, axis=k // 2) for k, indices in enumerate(mesh.next_indices)]
     targets = np.ravel([*beside, numbers])
     thresholds = rates.cumsum(axis=0, out=rates).reshape(ways, -1)
 
     # These describe the agents that are still under way.
-    agent = np.arange(len(clock))
+    agent: NDArray[np.int64] = np.arange(len(clock))
     node = agents.node
     step = np.maximum(agents.arrival - 1, 0)
     block = agents.population * rates.shape[2]  # the first time step of its population's rates
@@ -324,6 +328,10 @@ def _walk(
         clock[due] = random.exponential(dt, len(due)) if is_implicit else dt
         if (step[due] == steps).any():
             going = step < steps
-            agent, block, node, step, clock = (a[going] for a in (agent, block, node, step, clock))
+            agent = agent[going]
+            block = block[going]
+            node = node[going]
+            step = step[going]
+            clock = clock[going]
     rows = np.frombuffer(log, np.uint8).reshape(-1, TRAILS).T
     return record, tuple(np.append(a, b[b <= ways]) for a, b in zip(waits, rows, strict=False))

@@ -5,6 +5,8 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vector_math import LOG_TINY
 from ergomfg.games.functions import StateFunction
+from ergomfg.games.game import Game
+from ergomfg.games.varying import GeneralCoupling
 from ergomfg.grids.grid import Grid
 from ergomfg.scheme.terms.term import LOG_M, Term, Values
 
@@ -26,8 +28,24 @@ class CrowdCost(Term):
         return paid
 
 
+class CouplingCost(CrowdCost):
+    """A coupling that is not an increasing function of the own density alone."""
+
+    @classmethod
+    def of(cls, game: Game, grid: Grid) -> list[Term]:
+        if isinstance(game.coupling, GeneralCoupling):
+            return [cls(game.coupling.function)]
+        return []
+
+
 class TerminalCost(CrowdCost):
     """It enters the last time slice as a running cost, divided by dt."""
+
+    @classmethod
+    def of(cls, game: Game, grid: Grid) -> list[Term]:
+        if game.horizon and isinstance(game.horizon.terminal_cost, StateFunction):
+            return [cls(game.horizon.terminal_cost, grid)]
+        return []
 
     def __init__(self, function: StateFunction, grid: Grid) -> None:
         super().__init__(function)

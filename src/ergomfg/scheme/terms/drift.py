@@ -6,10 +6,17 @@ from ergomfg.compute.compiled import Array
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.game import Game
 from ergomfg.grids.grid import Grid
+from ergomfg.scheme.terms.artificial_viscosity import artificial_viscosities
 from ergomfg.scheme.terms.term import Term, Values, open_faces
 
 
 class Drift(Term):
+    @classmethod
+    def of(cls, game: Game, grid: Grid) -> list[Term]:
+        if not game.drift:
+            return []
+        return [cls(game, grid), *artificial_viscosities(game, grid)]
+
     def __init__(self, game: Game, grid: Grid) -> None:
         self._components = [
             b if isinstance(b, StateFunction) else game.at_unknowns(b) for b in game.drift

@@ -22,6 +22,7 @@ def least_viscosity(game: Game) -> float:
 
 
 class Noise(Term):
+    key = "viscosity"
     is_motion = False
 
     def __init__(self, game: Game, grid: Grid) -> None:

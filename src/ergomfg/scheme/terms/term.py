@@ -17,8 +17,18 @@ LOG_M = "log m"  # the key of the own log m among them, which no formula can nam
 
 
 class Term:
+    """A subclass in this package is made, from the game and its grid, if the game sets its key."""
+
+    key = ""  # that of its record in games/keys.py
     variables: tuple[str, ...] = ()  # those of `Values` that it uses
     is_motion = True  # whether its rates are part of the agents' velocity
+
+    @classmethod
+    def of(cls, game: Game, grid: Grid) -> "list[Term]":
+        """The terms of this kind that one population's game uses."""
+        if cls.key in game.general_keys:
+            return [cls(game, grid)]  # type: ignore[call-arg]
+        return []
 
     def cost(self, values: Values) -> Array | None:
         """What an agent pays per unit of time, at each unknown."""
