@@ -11,6 +11,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.linalg import eigh_tridiagonal
 from scipy.optimize import brentq
+from scipy.stats import invgamma
 
 from ergomfg import Solution
 from reproduction.checks import Check, equations
@@ -59,6 +60,41 @@ def systemic_risk(solution: Solution) -> Errors:
     (eta, gamma), variance = value(horizon.times)[..., None], spread(horizon.times).T
     yield "m", solution.m - _normal(x, variance)
     yield "u", (solution.u - (eta * x**2 / 2 + gamma))[x**2 < _NEAR**2 * variance]
+
+
+def wealth(solution: Solution) -> Errors:
+    """u = A x²/2 + B x + C, and m is an inverse gamma density."""
+    game = solution.game
+    (x,) = game.mesh.axes
+    sigma, q, c, s = (game.parameters[name] for name in ("sigma", "q", "c", "s"))
+    rho = game.discount
+    A = np.sqrt((rho / 2 - sigma) ** 2 + q) - (rho / 2 - sigma)
+    mean = q * c / (A * (rho + A) - q * s)
+    B = -A * mean
+    C = (q * (c + s * mean) ** 2 - B**2) / (2 * rho)
+    law = invgamma(1 + A / sigma, scale=A * mean / sigma)
+    yield "m", solution.m - law.pdf(x)
+    yield "u", (solution.u - (A * x**2 / 2 + B * x + C))[abs(x - mean) < _NEAR * law.std()]
+
+
+def rat_race(solution: Solution) -> Errors:
+    """Both crowds are Gaussians of one variance. The planner's mean minimises the cost."""
+    game = solution.game
+    (x,) = game.mesh.axes
+    c, s = (game.parameters[name] for name in "cs")
+    nu = game.viscosity
+    A = np.sqrt(2)
+    is_social = game.objective == "social"
+    weight = 1 - s if is_social else 1  # of its own move in an agent's distance from the target
+    mean = weight * c / (1 + weight * (1 - s))
+    shortfall = c - (1 - s) * mean
+    yield "m", solution.m - _normal(x - mean, nu / A)
+    yield "cost", solution.cost - (nu * A + (mean**2 + shortfall**2) / 2)
+    if is_social:
+        yield "toll", solution.toll - s * shortfall * x
+    is_near = (x - mean) ** 2 < _NEAR**2 * nu / A
+    offset = (solution.u - A * (x - mean) ** 2 / 2)[is_near]  # walls change the mean of u
+    yield "u", offset - offset.mean()
 
 
 def gaussian(solution: Solution) -> Errors:
@@ -127,8 +163,16 @@ def counterflow(solution: Solution) -> Errors:
 KNOWN: dict[str, Callable[[Solution], Errors]] = {
     check.__name__.replace("_", "-"): check
     for check in (
-        *(linear_quadratic, systemic_risk, gaussian, soliton),
-        *(kuramoto, congestion, segregation, counterflow),
+        linear_quadratic,
+        systemic_risk,
+        wealth,
+        rat_race,
+        gaussian,
+        soliton,
+        kuramoto,
+        congestion,
+        segregation,
+        counterflow,
     )
 }
 
