@@ -30,3 +30,19 @@ def test_it_reports_the_true_residual_when_it_runs_out_of_steps():
     x, left = solved(matrix, right, 5, 1e-9, 5)
     assert left == pytest.approx(np.linalg.norm(right - matrix @ x) / np.linalg.norm(right))
     assert left > 0.01
+
+
+def test_one_solver_takes_smaller_systems_and_gives_up_a_slow_one():
+    gmres = GMRES(50, 30)
+    right, x = np.eye(40)[0], np.empty(40)
+
+    def rotate(v, out):  # GMRES gains nothing on this until its last step
+        out[:] = np.roll(v, 1)
+
+    def keep(v, out):
+        out[:] = v
+
+    assert gmres.solve(rotate, keep, right, x, 1e-9, 30, slowest_rate=0.9) == pytest.approx(1)
+    assert gmres.steps == 3
+    assert gmres.solve(rotate, keep, right[:5].copy(), x[:5], 1e-9, 30) < 1e-9
+    np.testing.assert_allclose(x[:5], np.eye(5)[-1], atol=1e-9)

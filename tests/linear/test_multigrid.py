@@ -81,3 +81,16 @@ def test_a_cycle_contracts_on_any_grid_and_past_a_thin_wall(shape, threads):
         inverse.solve(matrix @ error, correction)
         error -= correction
     assert np.sqrt(error @ matrix @ error / before) < 0.7
+
+
+@pytest.mark.parametrize("forward", [True, False])
+def test_many_cycles_solve_some_time_slices_exactly(forward):
+    grid = Grid(Mesh((9, 7), Domain(boundary="walls")), steps=5, dt=0.1)
+    stencil = Stencil.diffusion(grid, 0.05, 0.0)
+    stencil.forward = forward
+    late = slice(2 * grid.mesh.size, None)
+    right = np.random.default_rng(0).normal(size=grid.size)[late]
+    inverse = ApproximateInverse(Multigrid(grid)).fit(stencil)
+    inverse.solve(right, found := np.empty_like(right), first=2, cycles=20)
+    exact = np.linalg.solve(stencil.matrix().toarray()[late, late], right)
+    np.testing.assert_allclose(found, exact, atol=1e-6)

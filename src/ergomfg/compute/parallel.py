@@ -6,10 +6,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from functools import cache
+from itertools import pairwise
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_PART = 2**17  # entries of a vector: work on fewer is over before a thread has its turn in Python
 
 
 def available_cores() -> int:
@@ -27,7 +30,10 @@ def _pool(workers: int, process: int) -> ThreadPoolExecutor:
 def parallel_map(
     task: Callable[[Item], Result], items: Sequence[Item], threads: int
 ) -> list[Result]:
-    """`[task(item) for item in items]`, each thread taking the next item as it falls free."""
+    """`[task(item) for item in items]`, each thread taking the next item as it falls free.
+
+    A task may call it again.
+    """
     if threads == 1 or len(items) == 1:
         return [task(item) for item in items]
     # Items in hand at the same time lie far apart, so that threads do not contend for a page.
@@ -45,7 +51,22 @@ def parallel_map(
     try:
         work()
     finally:
+        others = [other for other in others if not other.cancel()]
         wait(others)
     for other in others:
         other.result()
     return [results[index] for index in range(len(items))]
+
+
+def count_of_parts(size: int, largest: int) -> int:
+    """Into how many equal parts to cut `size`: one, or a number that two threads can share."""
+    if size <= largest:
+        return 1
+    return 2 * math.ceil(size / largest / 2)
+
+
+def map_parts(task: Callable[[slice], Result], size: int, threads: int) -> list[Result]:
+    """`task` on each part of a vector. The parts, and so all sums, do not depend on `threads`."""
+    count = count_of_parts(size, _PART)
+    cuts = [size * index // count for index in range(count + 1)]
+    return parallel_map(task, [slice(*ends) for ends in pairwise(cuts)], threads)

@@ -3,10 +3,10 @@
 A job of a multigrid cycle can take ten microseconds, less than it takes to wake a thread. So every
 thread runs the same kernel, which takes jobs with `next_job` and reports them with `finish_job`.
 A job starts once all jobs of the earlier stages have finished. No thread waits for another to
-arrive, so one thread alone does all the work, and the result does not depend on who does what.
+arrive, and one that is kept waiting leaves the rest to the others. So one thread alone can do all
+the work, and the result does not depend on who does what.
 """
 
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -21,25 +21,17 @@ from ergomfg.compute.parallel import parallel_map
 
 Counts = NDArray[np.int64]
 
+_intrinsic: Any = intrinsic  # its annotations do not know that Numba gives the first argument
+
 NO_JOB = -1
 _STARTED, _FINISHED = 0, 1
-_MOST_POLLS = 2_000_000  # about a millisecond, after which a thread lets others have its core
+_MOST_POLLS = 2_000_000  # about a millisecond: a longer wait means that the cores are busy
 
 
-def run_jobs(work: Callable[[Counts], None], count: int, threads: int) -> None:
-    """Call `work(progress)` on each thread until all `count` jobs have been started."""
+def run_jobs(work: Callable[[Counts], None], threads: int) -> None:
+    """Call `work(progress)` on each thread."""
     progress = np.zeros(2, np.int64)
-
-    def keep_working(_thread: int) -> None:
-        try:
-            work(progress)
-            while progress[_STARTED] < count:
-                time.sleep(0)
-                work(progress)
-        finally:  # after an error, no other thread may wait for a job that will never finish
-            progress[_STARTED] = count
-
-    parallel_map(keep_working, range(threads), threads)
+    parallel_map(work, [progress] * threads, threads)
 
 
 @inlined
@@ -73,7 +65,7 @@ def _counter(builder: Any, address: Any, index: Any) -> Any:
     return builder.gep(counters, [index])
 
 
-@intrinsic
+@_intrinsic
 def _load(_typing: Any, address: Any, index: Any) -> Any:
     """Read a counter, and see all that other threads wrote before they changed it."""
 
@@ -83,7 +75,7 @@ def _load(_typing: Any, address: Any, index: Any) -> Any:
     return types.int64(types.uintp, types.int64), generate
 
 
-@intrinsic
+@_intrinsic
 def _increment_from(_typing: Any, address: Any, index: Any, expected: Any) -> Any:
     """Add 1 to a counter if it still has the expected value, and say whether it had."""
 

@@ -1,8 +1,11 @@
 """Compiled sums and updates. Unlike BLAS, they start no threads of their own."""
 
+import math
+
 import numpy as np
 
 from ergomfg.compute.compiled import Array, inlined, kernel, reduction
+from ergomfg.compute.parallel import map_parts
 
 
 def aligned(rows: int, columns: int) -> Array:
@@ -26,6 +29,11 @@ def dot(x: Array, y: Array) -> float:
     for i in range(x.size):
         result += x[i] * y[i]
     return result
+
+
+def length_of(x: Array, threads: int) -> float:
+    """The Euclidean norm."""
+    return math.sqrt(sum(map_parts(lambda part: dot(x[part], x[part]), x.size, threads)))
 
 
 @reduction

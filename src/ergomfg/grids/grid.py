@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ergomfg.compute.parallel import parallel_map
+from ergomfg.compute.parallel import count_of_parts, parallel_map
 from ergomfg.grids.domain import Domain
 from ergomfg.grids.mesh import EXIT, Mask, Mesh, Numbers
 from ergomfg.grids.mesh import MAX_NODES as MAX_NODES
@@ -93,14 +93,16 @@ def _box_blocks(
 
 def runs_of(beside: Numbers, apart: Mask | None = None) -> NDArray[np.int64]:
     """The runs of a table of neighbours. A node that is set `apart` has a run of its own."""
-    size = beside.shape[1]
-    offsets = (beside - np.arange(size, dtype=np.int32)) * (beside >= 0)
-    exits = np.packbits(beside == EXIT, axis=0, bitorder="little")[0]
-    differs = (offsets[:, 1:] != offsets[:, :-1]).any(axis=0) | (exits[1:] != exits[:-1])
+    before, after = beside[:, :-1], beside[:, 1:]
+    differs = (after != before + (before >= 0)).any(axis=0)  # walls and exits are negative
     if apart is not None:
         differs |= apart[1:] | apart[:-1]
     start = np.flatnonzero(np.append(True, differs))
-    return np.column_stack([start, np.append(start[1:], size), offsets[:, start].T, exits[start]])
+    stop = np.append(start[1:], beside.shape[1])
+    at_start = beside[:, start]
+    offsets = np.where(at_start >= 0, at_start - start, 0)
+    exits = np.packbits(at_start == EXIT, axis=0, bitorder="little")[0]
+    return np.column_stack([start, stop, offsets.T, exits])
 
 
 def _blocks(runs: NDArray[np.int64], mesh: Mesh, slices: int, together: int) -> tuple[Block, ...]:
@@ -109,7 +111,7 @@ def _blocks(runs: NDArray[np.int64], mesh: Mesh, slices: int, together: int) -> 
     runs, size = np.tile(runs, (slices, 1)), slices * mesh.size
     runs[:, :2] += shifts[:, None]
     starts = np.append(runs[::together, 0], size)
-    count = math.ceil(size / BLOCK_NODES)
+    count = count_of_parts(size, BLOCK_NODES)
     even = [size * index // count for index in range(count + 1)]
     cuts = sorted(set((np.searchsorted(starts, even, side="right") - 1).tolist()))
     # Unsigned indices spare the loops a test for negative ones; the offsets wrap modulo 2^64.

@@ -136,7 +136,7 @@ class Mesh:
         if self.is_box:
             return packed.reshape(*packed.shape[:-1], *self.shape)
         field = np.full((*packed.shape[:-1], *self.shape), np.nan)
-        field[..., self.free] = packed
+        field[np.broadcast_to(self.free, field.shape)] = packed.ravel()  # a whole mask is quickest
         if self.exits is not None:
             field[..., self.exits] = at_exits
         return field

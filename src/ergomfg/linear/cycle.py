@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ergomfg.grids.grid import BLOCK_NODES
+from ergomfg.grids.mesh import Mask
 from ergomfg.linear.aggregation import Hierarchy, Table
 
 _LEAST_PARTS = 4  # two colours of two parts each: the fewest that keep two threads busy
-_LEAST_PART_NODES = 2000  # a smaller part costs more to hand to another core than to do
+_LEAST_PART_NODES = 1000  # a smaller part costs more to hand to another core than to do
 _LEAST_REVISITED_NODES = 16  # one visit already solves a smaller level
 _WORK_DECAY = 0.65  # all visits to a level may cost this share of those to the level above
 
@@ -43,13 +44,19 @@ class Cycle(NamedTuple):
     most_threads: int
 
 
-class Level(NamedTuple):
-    size: int
-    colours: list[list[Part]]  # no two parts of one colour are neighbours, or share a parent
+class Level:
+    """No two parts of one colour are neighbours, or share a parent."""
 
-    @property
-    def parts(self) -> list[Part]:
-        return sorted(part for colour in self.colours for part in colour)
+    def __init__(self, size: int, colours: list[list[Part]]) -> None:
+        self.size = size
+        self.colours = colours
+        self.parts = sorted(part for colour in colours for part in colour)
+        # A W-cycle has these hundreds of times.
+        self.clear = self.at_once(Operation.CLEAR)
+        self.restrict_residual = self.by_colour(Operation.RESTRICT_RESIDUAL)
+        self.restrict_right_side = self.by_colour(Operation.RESTRICT_RIGHT_SIDE)
+        self.prolong = self.at_once(Operation.PROLONG)
+        self.smooth = self.by_colour(Operation.SMOOTH)
 
     def by_colour(self, *operations: Operation) -> list[Stage]:
         """Each part goes through all the operations while it is in the cache."""
@@ -67,8 +74,8 @@ def levels_of(graph: Hierarchy) -> list[Level]:
     return [_level(graph, first, last) for first, last in pairwise(graph.levels[:, 0].tolist())]
 
 
-def cycle_of(levels: list[Level], visits: int, starts_at_zero: bool) -> Cycle:
-    """A V-cycle for one visit to each coarser level, and a W-cycle for two.
+def cycle_of(levels: list[Level], visits: int, repeats: int, starts_at_zero: bool) -> Cycle:
+    """So many V-cycles for one visit to each coarser level, or W-cycles for two.
 
     All smoothing follows the coarse correction. That converges as well as one sweep before it and
     one after, and spares a residual where x starts at 0.
@@ -76,6 +83,9 @@ def cycle_of(levels: list[Level], visits: int, starts_at_zero: bool) -> Cycle:
     finest = levels[0]
     stages = finest.at_once(Operation.LOAD)
     stages += _coarse_correction(levels, visits, finest.size, starts_at_zero)
+    for _ in range(repeats - 1):
+        stages += finest.smooth
+        stages += _coarse_correction(levels, visits, finest.size, is_zero=False)
     stages += finest.by_colour(Operation.SMOOTH, Operation.STORE)
     return _as_tables(stages, most_threads=max(map(len, finest.colours)))
 
@@ -91,13 +101,12 @@ def _coarse_correction(
     budget *= _WORK_DECAY
     is_affordable = coarse.size > _LEAST_REVISITED_NODES and visits * coarse.size <= budget
     count = visits if is_affordable else 1
-    restrict = Operation.RESTRICT_RIGHT_SIDE if is_zero else Operation.RESTRICT_RESIDUAL
-    stages = coarse.at_once(Operation.CLEAR)
-    stages += level.by_colour(restrict)
+    restrict = level.restrict_right_side if is_zero else level.restrict_residual
+    stages = coarse.clear + restrict
     for visit in range(count):
         stages += _coarse_correction(coarser, visits, budget / count, is_zero=visit == 0)
-        stages += coarse.by_colour(Operation.SMOOTH)
-    stages += level.at_once(Operation.PROLONG)
+        stages += coarse.smooth
+    stages += level.prolong
     return stages
 
 
@@ -141,7 +150,7 @@ def _level(graph: Hierarchy, first: int, last: int) -> Level:
     return Level(size, [[parts[index] for index in colour] for colour in colours])
 
 
-def _are_neighbours(graph: Hierarchy, parts: list[Part]) -> Table:
+def _are_neighbours(graph: Hierarchy, parts: list[Part]) -> Mask:
     runs = graph.runs.view(np.int64)
     starts = [runs[first, 0] for first, _ in parts]
     touches = np.zeros((len(parts), len(parts)), bool)
@@ -155,7 +164,7 @@ def _are_neighbours(graph: Hierarchy, parts: list[Part]) -> Table:
     return touches | touches.T
 
 
-def _share_parents(graph: Hierarchy, parts: list[Part]) -> Table:
+def _share_parents(graph: Hierarchy, parts: list[Part]) -> Mask:
     """Whether the ranges of two parts' parents overlap."""
     runs = graph.runs.view(np.int64)
     own = [graph.parents[runs[first, 0] : runs[last - 1, 1]] for first, last in parts]

@@ -3,6 +3,7 @@
 from functools import partial
 
 from ergomfg.compute.compiled import Array
+from ergomfg.grids.grid import Block
 from ergomfg.linear.krylov import GMRES
 from ergomfg.linear.multigrid import ApproximateInverse, Multigrid
 from ergomfg.linear.operators import Stencil
@@ -40,5 +41,8 @@ class DiffusionSolver:
             out *= scale
 
     def _apply(self, stencil: Stencil, x: Array, out: Array) -> None:
-        out[:] = 0.0
-        self._grid.map(lambda block: stencil.add(block, x, out))
+        def fill(block: Block) -> None:
+            out[block.nodes] = 0.0
+            stencil.add(block, x, out)
+
+        self._grid.map(fill)

@@ -2,31 +2,34 @@
 
 import math
 from collections.abc import Callable
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ergomfg.compute.compiled import Array, kernel, reduction
-from ergomfg.compute.parallel import parallel_map
+from ergomfg.compute.parallel import map_parts
+from ergomfg.compute.vectors import length_of
 
 Operator = Callable[[Array, Array], None]  # writes the image of its first argument to its second
 Basis = NDArray[np.float32]
 
-_PART = 2**15  # entries that stay in the cache while the basis passes
+_CACHED = 2048  # entries that stay in the cache while the basis passes
 _CYCLE_GAIN = 1e-5  # as much as a basis in single precision can be trusted for
 _LEAST_GAIN = 0.9  # a restart that leaves more of the residual has stalled
 _TRIAL_STEPS = 3  # before a rate is judged: the first steps often go to a few outlying modes
 
 
 class GMRES:
-    """The basis is kept in single precision. A restart measures the true residual."""
+    """For systems of up to `size` unknowns.
+
+    The basis is kept in single precision. A restart measures the true residual.
+    """
 
     def __init__(self, size: int, restart: int, threads: int = 1) -> None:
-        self._basis = np.empty((restart + 1, size), np.float32)
-        self._residual, self._direction, self._image = (np.empty(size) for _ in range(3))
-        self._parts = list(pairwise([*range(0, size, _PART), size]))
+        self._restart = restart
+        self._singles = np.empty((restart + 1) * size, np.float32)
+        self._doubles = np.empty(3 * size)
         self._threads = threads
         self.steps = 0  # of the last solve
 
@@ -44,9 +47,10 @@ class GMRES:
 
         It also gives up once its steps have left more than `slowest_rate` each, on average.
         """
+        self._lay_out(right.size)
         self.steps = 0
         self._each(_start, right, self._residual, out)
-        initial = length = self._length()
+        initial = length = length_of(self._residual, self._threads)
 
         def is_over(left: float) -> bool:
             is_slow = self.steps >= _TRIAL_STEPS and left > initial * slowest_rate**self.steps
@@ -60,11 +64,16 @@ class GMRES:
             self._each(_add, self._direction, out)
             if length > tol * initial or goal > tol * initial:
                 apply(out, self._image)
-                np.subtract(right, self._image, out=self._residual)
-                length = self._length()
+                self._each(_difference, right, self._image, self._residual)
+                length = length_of(self._residual, self._threads)
                 if not length < _LEAST_GAIN * before:
                     break
         return length / initial if initial else 0.0
+
+    def _lay_out(self, size: int) -> None:
+        """A smaller system takes the start of the memory, and leaves the rest untouched."""
+        self._basis = self._singles[: (self._restart + 1) * size].reshape(-1, size)
+        self._residual, self._direction, self._image = self._doubles[: 3 * size].reshape(3, size)
 
     def _cycle(
         self,
@@ -104,11 +113,11 @@ class GMRES:
         self._each(_combine, basis[:used], weights, v)
         return abs(rotated[-1])
 
-    def _length(self) -> float:
-        return math.sqrt(sum(self._each(_subtract, self._basis[:0], np.empty(0), self._residual)))
-
     def _each(self, task: Callable[..., Any], *arguments: Any) -> list[Any]:
-        return parallel_map(lambda part: task(*arguments, *part), self._parts, self._threads)
+        def on_part(part: slice) -> Any:
+            return task(*arguments, part.start, part.stop)
+
+        return map_parts(on_part, self._residual.size, self._threads)
 
 
 def _start(right: Array, residual: Array, x: Array, first: int, last: int) -> None:
@@ -118,6 +127,10 @@ def _start(right: Array, residual: Array, x: Array, first: int, last: int) -> No
 
 def _add(change: Array, x: Array, first: int, last: int) -> None:
     x[first:last] += change[first:last]
+
+
+def _difference(x: Array, y: Array, out: Array, first: int, last: int) -> None:
+    np.subtract(x[first:last], y[first:last], out=out[first:last])
 
 
 def _combine(basis: Basis, weights: Array, out: Array, first: int, last: int) -> None:
@@ -136,24 +149,30 @@ def _normalise(w: Array, length: float, v: Array, stored: Basis, first: int, las
 def _overlaps(basis: Basis, v: Array, w: Array, first: int, last: int) -> Array:
     """Take v from its image w, which is close to it, and return the basis times the rest."""
     sums = np.empty(len(basis))
-    for i in range(np.uint64(first), np.uint64(last)):
-        w[i] -= v[i]
     for k in range(len(basis)):
-        total = 0.0
-        for i in range(np.uint64(first), np.uint64(last)):
-            total += basis[k, i] * w[i]
-        sums[k] = total
+        sums[k] = 0.0
+    for start in range(first, last, _CACHED):
+        cached = range(np.uint64(start), np.uint64(min(start + _CACHED, last)))
+        for i in cached:
+            w[i] -= v[i]
+        for k in range(len(basis)):
+            total = 0.0
+            for i in cached:
+                total += basis[k, i] * w[i]
+            sums[k] += total
     return sums
 
 
 @reduction
 def _subtract(basis: Basis, weights: Array, w: Array, first: int, last: int) -> float:
     """Take a combination of the basis from w, and return |w|²."""
-    for k in range(len(basis)):
-        weight = weights[k]
-        for i in range(np.uint64(first), np.uint64(last)):
-            w[i] -= weight * basis[k, i]
     total = 0.0
-    for i in range(np.uint64(first), np.uint64(last)):
-        total += w[i] * w[i]
+    for start in range(first, last, _CACHED):
+        cached = range(np.uint64(start), np.uint64(min(start + _CACHED, last)))
+        for k in range(len(basis)):
+            weight = weights[k]
+            for i in cached:
+                w[i] -= weight * basis[k, i]
+        for i in cached:
+            total += w[i] * w[i]
     return total

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, partial
-from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,8 +66,8 @@ class ApproximateInverse:
         self._time_coupling = stencil.time_coupling.astype(np.float32, copy=False)
         self._is_forward = stencil.forward
 
-        def fit_part(slice_and_part: tuple[int, Part]) -> None:
-            n, (first, last) = slice_and_part
+        def fit_part(n: int, part: Part) -> None:
+            first, last = part
             start, stop = int(graph.runs[first, 0]), int(graph.runs[last - 1, 1])
             nodes = slice(n * size + start, n * size + stop)
             if rows_at is None:
@@ -80,20 +79,24 @@ class ApproximateInverse:
             weights = np.ascontiguousarray(weights, np.float32)
             _fill_finest(grid.rates, graph.runs[first:last], weights, shift, self._rows[n])
 
-        def coarsen(n: int) -> None:
+        def fit_slice(n: int) -> None:
+            parallel_map(partial(fit_part, n), self._multigrid.blocks, grid.threads)
             sums = np.zeros_like(self._rows[n, size:])
             _coarsen(grid.rates, *graph, sums, self._rows[n], self._inverse_diagonal[n])
 
-        parts = list(product(range(grid.slices), self._multigrid.blocks))
-        parallel_map(fit_part, parts, grid.threads)
-        parallel_map(coarsen, range(grid.slices), grid.threads)
+        parallel_map(fit_slice, range(grid.slices), grid.threads)
         return self
 
-    def solve(self, right: Array, out: Array) -> None:
-        """Write the approximate solution to `out`, which may be `right`."""
+    def solve(self, right: Array, out: Array, first: int = 0, cycles: int = 1) -> None:
+        """Write the approximate solution to `out`, which may be `right`.
+
+        They hold some time slices from the `first` on, each of which gets so many `cycles`.
+        In the other slices the solution is taken as 0.
+        """
         multigrid = self._multigrid
         grid, graph = multigrid.grid, multigrid.graph
-        cycle = multigrid.cycle(self.visits)
+        cycle = multigrid.cycle(self.visits, cycles)
+        count = right.size // grid.mesh.size
         work = partial(
             _run_cycles,
             grid.rates,
@@ -104,17 +107,16 @@ class ApproximateInverse:
             cycle.tasks,
             cycle.job_starts,
             cycle.stage_starts,
-            self._rows,
-            self._inverse_diagonal,
-            self._time_coupling,
+            self._rows[first : first + count],
+            self._inverse_diagonal[first : first + count],
+            self._time_coupling[first * grid.mesh.size :],
             self._is_forward,
             multigrid.x,
             multigrid.right,
             right,
             out,
         )
-        jobs = grid.slices * len(cycle.stage_starts)
-        run_jobs(work, jobs, min(grid.threads, cycle.most_threads))
+        run_jobs(work, min(grid.threads, cycle.most_threads))
 
 
 @kernel

@@ -10,7 +10,7 @@ from ergomfg import tuning
 from ergomfg.compute.compiled import Array
 from ergomfg.linear.krylov import GMRES
 
-_MOST_STEPS = 3 * tuning.RESTART  # of GMRES, after which a Newton step does more good
+MOST_STEPS = 3 * tuning.RESTART  # of GMRES, after which a Newton step does more good
 # A W-cycle squares any error of the coarse levels, so it is given up early.
 _MOST_W_STEPS = tuning.RESTART // 2
 _SLOWEST_W_RATE = 0.9  # of the residual that a step leaves: a sound W-cycle leaves under half
@@ -45,6 +45,7 @@ class LinearSolver:
         tries_w_cycles: bool,
     ) -> None:
         self._system = system
+        self._size = size
         self._threads = threads
         self._tries_w_cycles = tries_w_cycles
         self._is_direct = False
@@ -56,17 +57,21 @@ class LinearSolver:
     def is_direct(self) -> bool:
         return self._is_direct
 
+    @property
+    def gmres(self) -> GMRES:
+        """Its basis is kept between solves, since fresh memory is slow to touch."""
+        if self._gmres is None:
+            self._gmres = GMRES(self._size, tuning.RESTART, self._threads)
+        return self._gmres
+
     def free_memory(self) -> None:
-        """The Krylov basis is kept between solves, since fresh memory is slow to touch."""
         self._gmres = None
 
     def solve(self, right: Array, accuracy: float, is_direct: bool = False) -> Array:
         system = self._system
         self._is_direct |= is_direct
-        if self._gmres is None:
-            self._gmres = GMRES(right.size, tuning.RESTART, self._threads)
         solution = np.empty_like(right)
-        iterate = partial(self._gmres.solve, system.apply, right=right, out=solution, tol=accuracy)
+        iterate = partial(self.gmres.solve, system.apply, right=right, out=solution, tol=accuracy)
 
         if self._tries_w_cycles and not self._is_direct:
             system.fit_preconditioner(visits=2)
@@ -79,7 +84,7 @@ class LinearSolver:
 
         if not self._is_direct:
             system.fit_preconditioner(visits=1)
-            self.left = iterate(system.precondition, max_steps=_MOST_STEPS)
+            self.left = iterate(system.precondition, max_steps=MOST_STEPS)
             if self.left <= tuning.STALLED or not self.is_small:
                 return solution
             self._is_direct = True
@@ -94,7 +99,7 @@ class LinearSolver:
             inverse(right, solution)
             self.left = 0.0
         else:
-            self.left = iterate(inverse, max_steps=_MOST_STEPS)
+            self.left = iterate(inverse, max_steps=MOST_STEPS)
         return solution
 
 

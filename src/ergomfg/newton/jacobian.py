@@ -17,7 +17,7 @@ import numpy as np
 from ergomfg import tuning
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.vectors import dot, inner, total
-from ergomfg.grids.grid import Block
+from ergomfg.grids.grid import Block, Grid
 from ergomfg.linear.operators import Diagonal, Stencil, in_space
 from ergomfg.newton.equations import Equations
 from ergomfg.scheme.flows import (
@@ -270,9 +270,18 @@ class Jacobian:
         return dot(self.equations.m, dz) / self.equations.mass
 
     def apply(
-        self, fields: dict[str, Array], constant: float, toll: Array | None, *rows: Array
+        self,
+        fields: dict[str, Array],
+        constant: float,
+        toll: Array | None,
+        *rows: Array,
+        grid: Grid | None = None,
     ) -> float:
-        """Fill the rows of HJB and Fokker-Planck for these changes, and return that of the mass."""
+        """Fill the rows of HJB and Fokker-Planck for these changes, and return that of the mass.
+
+        All arrays may end early, with a `grid` of the first time slices.
+        """
+        grid = grid or self.grid
         has_constant = self.equations.problem.has_constant
         blocks = self.blocks
         hjb, balance = rows
@@ -281,7 +290,7 @@ class Jacobian:
         mobility_u = self.mobility_u
         if mobility_u is not None:
             fields[MOBILITY] = np.zeros(du.size)
-            self.grid.map(lambda block: mobility_u.add(block, du, fields[MOBILITY]))
+            grid.map(lambda block: mobility_u.add(block, du, fields[MOBILITY]))
 
         def fill(block: Block) -> None:
             nodes = block.nodes
@@ -295,7 +304,7 @@ class Jacobian:
             if self.hjb_scale is not None:
                 hjb[nodes] *= self.hjb_scale[nodes]
 
-        self.grid.map(fill)
+        grid.map(fill)
         if has_constant:
             return self.mass_scale * self.mass_change(fields[Z])
         return constant

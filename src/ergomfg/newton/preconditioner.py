@@ -13,12 +13,15 @@ time derivative; e solves the Riccati equation at one wavenumber. At a stiff nod
 eG outruns the flow. E then gains e₁ = 1/eG, which carries K exactly.
 """
 
+from functools import partial
+
 import numpy as np
 
 from ergomfg import tuning
 from ergomfg.compute.compiled import Array, kernel
+from ergomfg.compute.parallel import parallel_map
 from ergomfg.compute.vectors import add_scaled
-from ergomfg.grids.grid import Block
+from ergomfg.grids.grid import Block, Grid
 from ergomfg.linear.multigrid import ApproximateInverse
 from ergomfg.linear.operators import Singles, Stencil
 from ergomfg.newton.jacobian import Jacobian
@@ -43,13 +46,18 @@ class BlockPreconditioner:
             self._stiff = np.empty(grid.size, np.float32)  # from 0 at a soft node to 1
             self._recovery = Stencil.zeros(grid)  # the part of δz that follows from δu
 
-    def fit(self, visits: int) -> None:
-        jacobian, grid = self._jacobian, self._jacobian.grid
+    def fit(self, visits: int, crowded: Grid | None = None) -> None:
+        """`apply` then serves the `crowded` time slices alone. In those after them, e = G = 0."""
+        jacobian = self._jacobian
+        self._crowded = crowded or jacobian.grid
         self._fit_slope()
         if not self._is_reversible:
-            grid.map(self._fit_substitution)
-        self._forward.fit(jacobian.balance_z, self._forward_rows)
-        self._backward.fit(jacobian.hjb_u, self._backward_rows)
+            self._crowded.map(self._fit_substitution)
+        fits = [
+            partial(self._forward.fit, jacobian.balance_z, self._forward_rows),
+            partial(self._backward.fit, jacobian.hjb_u, self._backward_rows),
+        ]
+        parallel_map(lambda fit: fit(), fits, jacobian.grid.threads)
         self._backward.visits = visits
         if jacobian.equations.problem.has_constant:
             self._forward.solve(self._e, self._per_constant)
@@ -102,6 +110,8 @@ class BlockPreconditioner:
     def _forward_rows(self, nodes: slice) -> tuple[Singles, Array]:
         """The weights and shift of T + eG."""
         T = self._jacobian.balance_z
+        if nodes.start >= self._crowded.size:
+            return T.weights[:, nodes], T.shift[nodes].astype(float)
         return T.weights[:, nodes], T.shift[nodes] + self._e[nodes] * self._slope[nodes]
 
     def _backward_rows(self, nodes: slice) -> tuple[Singles, Array]:
@@ -111,7 +121,7 @@ class BlockPreconditioner:
         shift = jacobian.hjb_u.shift[nodes].astype(float)
         if jacobian.equations.problem.is_social:
             weights = np.maximum(weights, 0)  # a toll may turn one negative, which multigrid fails
-        if not self._is_reversible:
+        if not self._is_reversible and nodes.start < self._crowded.size:
             of_K = (self._stiff[nodes] / self._e[nodes]).astype(np.float32)
             weights = weights + of_K * jacobian.balance_u.weights[:, nodes]
             shift += self._slope[nodes] * self._e[nodes]
@@ -122,7 +132,7 @@ class BlockPreconditioner:
 
     def apply(self, hjb: Array, balance: Array, mass: float, du: Array, dz: Array) -> float:
         """Fill δu and δz, and return δλ."""
-        jacobian, grid = self._jacobian, self._jacobian.grid
+        jacobian, grid = self._jacobian, self._crowded
         has_constant = jacobian.equations.problem.has_constant
         if jacobian.hjb_scale is not None:
             hjb = hjb / jacobian.hjb_scale
@@ -151,6 +161,17 @@ class BlockPreconditioner:
         if not self._is_reversible:
             grid.map(lambda block: self._recovery.add(block, du, dz))
         return constant if has_constant else mass
+
+    def solve_empty_hjb(self, hjb: Array, cycles: int) -> Array:
+        """Replace the rows of HJB in the slices after the crowded ones by δu."""
+        self._backward.solve(hjb, hjb, self._crowded.steps, cycles)
+        return hjb
+
+    def solve_empty_balance(self, balance: Array, cycles: int) -> Array:
+        """Replace those of Fokker-Planck by δz."""
+        balance /= self._jacobian.balance_scale[self._crowded.size :]
+        self._forward.solve(balance, balance, self._crowded.steps, cycles)
+        return balance
 
 
 @kernel

@@ -9,11 +9,13 @@ import numpy as np
 
 from ergomfg import tuning
 from ergomfg.compute.compiled import Array
-from ergomfg.compute.vectors import combine, dot, total
+from ergomfg.compute.parallel import map_parts
+from ergomfg.compute.vectors import length_of, total
 from ergomfg.compute.work import count
 from ergomfg.linear.solver import LinearSolver
 from ergomfg.newton.attempt import Attempt
 from ergomfg.newton.equations import Equations
+from ergomfg.newton.in_stages import Stages, crowded_slices
 from ergomfg.newton.jacobian import Jacobian, U, Z
 from ergomfg.newton.layout import Entries, Fields, Layout, Point
 from ergomfg.newton.preconditioner import BlockPreconditioner
@@ -61,6 +63,7 @@ class System:
         self._toll_jacobian: TollJacobian | None = None  # if part of it is outside the Jacobians
 
         grid = problem.grid
+        self._tries_stages = grid.steps > 0 and len(self.populations) == 1
         cross_section = self.layout.nodes / max(grid.steps, *grid.mesh.shape)
         # A weak reference, so that a coarse grid's arrays are freed as soon as it is left.
         self.solver = LinearSolver(
@@ -93,7 +96,13 @@ class System:
 
     def moved(self, x: Point, step: Array, length: float) -> Point:
         """About x + length · step."""
-        values = combine(length, step.copy(), 1.0, x.values)
+        values = np.empty_like(step)
+
+        def move(part: slice) -> None:
+            np.multiply(step[part], length, out=values[part])
+            values[part] += x.values[part]
+
+        map_parts(move, step.size, self.problem.grid.threads)
         compensation = None
         if x.compensation is not None:
             u = slice(self.layout.nodes)
@@ -137,8 +146,8 @@ class System:
 
     def merit(self) -> float:
         """The root mean square of `residual` over the nodes, in energies."""
-        residual = self.residual()
-        return math.sqrt(dot(residual, residual) / self.layout.nodes) / self.scales[0].energy
+        length = length_of(self.residual(), self.problem.grid.threads)
+        return length / math.sqrt(self.layout.nodes) / self.scales[0].energy
 
     # The linear system, for the change in (u, z, λ)
 
@@ -214,7 +223,9 @@ class System:
         right = self.residual()
         if is_careful:
             self._temper_surplus(right)
-        step = self.solver.solve(right, accuracy, is_direct)
+        step = None if is_direct else self._solve_in_stages(right, accuracy)
+        if step is None:
+            step = self.solver.solve(right, accuracy, is_direct)
         if self.solver.is_direct:
             count("projection", self.problem.grid.size)
         for population in self.populations:
@@ -222,6 +233,20 @@ class System:
                 step[population.entries.y] /= population.jacobian.dz_dy
             _remove_neutral_shift(population, step)
         return np.negative(step, out=step)
+
+    def _solve_in_stages(self, right: Array, accuracy: float) -> Array | None:
+        """None unless the game ends with empty time slices, and the stages suit it."""
+        _, _, jacobian, preconditioner = self.populations[0]
+        is_local = not self._derivatives and self._toll_jacobian is None
+        if not (self._tries_stages and is_local and jacobian.hjb_scale is None):
+            return None
+        slices = crowded_slices(jacobian, accuracy)
+        if slices is None or self.solver.is_direct:
+            return None
+        stages = Stages(jacobian, preconditioner, self.solver.gmres, slices)
+        step, self.solver.left = stages.solve(right, accuracy)
+        self._tries_stages = self.solver.left <= accuracy
+        return step if self._tries_stages else None
 
     def _temper_surplus(self, right: Array) -> None:
         """Where the inflow is too large, aim at outflow / inflow - 1 in place of the logarithm.

@@ -33,11 +33,17 @@ def count_wells(z: Array, mesh: Mesh, depth: float) -> int:
 def _peaks_above(z: Array, mesh: Mesh) -> NDArray[np.intp]:
     """For each node, the peak that climbing from it reaches."""
     above = np.arange(mesh.size)
+    highest = z.copy()
     for beside in mesh.neighbours:
-        above = np.where((beside >= 0) & (z[beside] > z[above]), beside, above)
-    while not np.array_equal(above, above[above]):
-        above = above[above]
-    return above
+        height = z.take(beside)
+        is_higher = (beside >= 0) & (height > highest)
+        np.copyto(above, beside, where=is_higher)
+        np.copyto(highest, height, where=is_higher)
+    while True:
+        further = above.take(above)
+        if np.array_equal(further, above):
+            return above
+        above = further
 
 
 def _passes(z: Array, mesh: Mesh, peaks: NDArray[np.intp]) -> list[tuple[float, int, int]]:
