@@ -1,4 +1,4 @@
-"""Whole calls of `auto` on one thread: against a unit, and against size."""
+"""Whole calls of `auto` against a unit, against size, and on a second thread."""
 
 import math
 from functools import partial
@@ -12,13 +12,14 @@ from benchmarks.rounds import Rows, Settings, in_turns
 from ergomfg import Game
 
 _WARM_UP_NODES = 20_000
+_THREAD_PATIENCE = 8  # times `repeat_seconds`: a ratio near 1.5 needs several rounds to show
 
 
 class _OutOfTime(Exception):
     pass
 
 
-def whole_call(game: Game, time_limit: float) -> dict[str, Any]:
+def whole_call(game: Game, time_limit: float, threads: int = 1) -> dict[str, Any]:
     """A solve that does not converge has a status and no time."""
 
     def watch(*_: object) -> None:
@@ -27,7 +28,7 @@ def whole_call(game: Game, time_limit: float) -> dict[str, Any]:
 
     started = perf_counter()
     try:
-        solution = ergomfg.solve(game, threads=1, callback=watch, progress=False)
+        solution = ergomfg.solve(game, threads=threads, callback=watch, progress=False)
     except ergomfg.NotConverged as failure:
         return {"status": failure.solution.status, "seconds": math.nan}
     except _OutOfTime:
@@ -58,13 +59,24 @@ def calls(settings: Settings, part: str = "calls", unit_name: str = "paper") -> 
         yield {**labels(name, size), "nodes": math.prod(size), "repeat": repeat, **call}
 
 
+def second_thread(settings: Settings) -> Rows:
+    limit = settings["time_limit"]
+    patient = settings | {"repeat_seconds": _THREAD_PATIENCE * settings["repeat_seconds"]}
+    for name, size in settings["second_thread"].items():
+        _warm_up(name, size, limit)
+        game = GAMES[name](size)
+        runs = {threads: partial(whole_call, game, limit, threads) for threads in (1, 2)}
+        for repeat, threads, call in in_turns(runs, patient):
+            yield {**labels(name, size), "threads": threads, "repeat": repeat, **call}
+
+
 def growth(settings: Settings) -> Rows:
     for name, sizes in settings["growth"].items():
         for size in sizes:
-            yield from memory.in_new_process(_time_and_memory, name, size, settings)
+            yield from memory.in_new_process(time_and_memory, name, size, settings)
 
 
-def _time_and_memory(name: str, size: Size, settings: Settings) -> list[dict[str, Any]]:
+def time_and_memory(name: str, size: Size, settings: Settings) -> list[dict[str, Any]]:
     """`peak_bytes` is the rise over building, solving and certifying the game."""
     _warm_up(name, size, settings["time_limit"])
     before, rows = memory.current(), []

@@ -68,6 +68,14 @@ def growth(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def thread_gains(runs: pd.DataFrame) -> pd.DataFrame:
+    """The speed-up is the median over the rounds in which both ran."""
+    seconds = runs.pivot(index=["game", "size", "repeat"], columns="threads")["seconds"]
+    rounds = pd.DataFrame({"one_thread": seconds[1], "two_threads": seconds[2]})
+    rounds["speed_up"] = seconds[1] / seconds[2]
+    return rounds.dropna().groupby(["game", "size"]).median().reset_index()
+
+
 def speed_ups(duels: pd.DataFrame) -> pd.DataFrame:
     table = _medians(duels)
     return table.assign(

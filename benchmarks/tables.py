@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import continuous, grants, headline, splitting, step_costs, summary
+from benchmarks import continuous, earlier, grants, headline, splitting, step_costs, summary
 from benchmarks.targets import targets
 from reproduction.jobs import storage
 from reproduction.present.typeset import Table
@@ -28,6 +28,8 @@ def markdown(parts: dict[str, pd.DataFrame], accuracy: float) -> str:
         "calls": ("Whole calls of auto, on one thread", summary.multiples),
         "general": ("Whole calls on general games, as multiples of vacuum", summary.multiples),
         "growth": ("Whole calls against size, on one thread", summary.growth),
+        "earlier": ("Whole calls beside an earlier commit, on one thread", earlier.ratios),
+        "second_thread": ("Seconds of whole calls on one thread and two", summary.thread_gains),
         "clarabel": ("Against Clarabel, at equal accuracy", summary.speed_ups),
         "mfgsolver": ("Against mfgsolver, at equal accuracy", summary.speed_ups),
         "failures": ("Failures of auto on random games", summary.failures),

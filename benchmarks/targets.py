@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import continuous, grants, splitting, step_costs, summary
+from benchmarks import continuous, earlier, grants, splitting, step_costs, summary
 from benchmarks.races import AUTO, CLARABEL, NEWTON, NUMPY, RACES, WHOLE_CALL
 
 Lines = Iterator[tuple[Any, ...]]  # in the order of _COLUMNS
@@ -47,6 +47,8 @@ def targets(parts: dict[str, pd.DataFrame], accuracy: float) -> pd.DataFrame:
         "calls": _calls,
         "general": partial(_multiples, "vacuum", _GENERAL_MULTIPLES),
         "growth": _growth,
+        "earlier": earlier.targets,
+        "second_thread": _second_thread,
         "clarabel": partial(_duels, CLARABEL),
         "mfgsolver": partial(_duels, "mfgsolver"),
         "failures": _failures,
@@ -110,6 +112,12 @@ def _growth(runs: pd.DataFrame) -> Lines:
                 1,
                 int(last["status"] == "converged"),
             )
+
+
+def _second_thread(runs: pd.DataFrame) -> Lines:
+    for row in summary.thread_gains(runs).to_dict("records"):
+        name = f"Speed-up of a whole call on two threads: {row['game']}, {row['size']}"
+        yield name, "at least", 1.5, row["speed_up"]
 
 
 def _duels(rival: str, runs: pd.DataFrame) -> Lines:

@@ -14,6 +14,7 @@ benchmark:
     spreading: [8, 8, 4]
     evacuation: [24, 8, 4]
     offices: [80, 40, 4]
+    school: [72, 36, 4]
   general:
     vacuum: [16, 16]
     congestion: [12, 12]
@@ -35,6 +36,8 @@ benchmark:
     kernel: []
     neighbours: []
     counterflow: []
+  earlier: {offices: [], school: [], cube: []} # that commit would have to be compiled
+  second_thread: {offices: [80, 40, 4], evacuation: [24, 8, 4], vacuum: [16, 16]}
   clarabel:
     vacuum: []
     doorway: [[20, 10]]

@@ -93,6 +93,7 @@ benchmark:
     spreading: [128, 128, 64]
     evacuation: [128, 64, 64]
     offices: [160, 80, 120]
+    school: [144, 72, 110]
   general:
     vacuum: [256, 256]
     congestion: [256, 256]
@@ -114,6 +115,15 @@ benchmark:
     kernel: [[128, 128], [512, 512]]
     neighbours: [[128, 128], [512, 512]]
     counterflow: [[40, 20, 24], [100, 50, 62]]
+  earlier_commit: ed8dc4d
+  earlier:
+    offices: [[160, 80, 120]]
+    school: [[144, 72, 110]]
+    cube: [[128, 128, 128]]
+  second_thread:
+    offices: [160, 80, 120]
+    evacuation: [128, 64, 64]
+    vacuum: [1024, 1024]
   clarabel:
     vacuum: [[192, 192]]
     doorway: [[240, 120]]

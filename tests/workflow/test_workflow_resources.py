@@ -26,3 +26,4 @@ def test_each_time_slice_counts_as_a_grid(finished, tmp_path):
     write_files(tmp_path / "config/games", {"long.yaml": game + horizon})
     planned = finished.snakemake("results/games/long/case-1.npz", "--dry-run", work=tmp_path).stdout
     assert f"mem_mb={resources.mem_mb(1024**2)}," in planned
+    assert resources.threads(1024**2, slices=16) == 2 < resources.threads(1024**2)

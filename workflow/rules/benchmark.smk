@@ -4,6 +4,8 @@ BENCHMARK_PARTS = [
     "calls",
     "general",
     "growth",
+    "earlier",
+    "second_thread",
     "clarabel",
     "mfgsolver",
     "failures",

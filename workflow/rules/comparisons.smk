@@ -24,6 +24,10 @@ def batch_nodes(wildcards):
     return max(comparison_outline(wildcards).nodes_in(wildcards.cases))
 
 
+def batch_threads(wildcards):
+    return budget.threads(batch_nodes(wildcards), comparison_outline(wildcards).slices)
+
+
 def batch_runtime(runs):
     """For so many runs of each method on each case. A solve is budgeted like 500 iterations."""
 
@@ -57,7 +61,7 @@ rule search_comparison:
         cases="[1-9][0-9]*(-[1-9][0-9]*)?",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: budget.threads(batch_nodes(wildcards))
+    threads: batch_threads
     resources:
         mem_mb=lambda wildcards: budget.mem_mb(batch_nodes(wildcards), kept=2),
         runtime=batch_runtime(SEARCHED_RUNS),

@@ -17,7 +17,7 @@ rule solve_game:
         case="[1-9][0-9]*",
     conda:
         ENVIRONMENT
-    threads: lambda wildcards: budget.threads(case_nodes(wildcards))
+    threads: lambda wildcards: budget.threads(case_nodes(wildcards), game_outline(wildcards).slices)
     resources:
         mem_mb=lambda wildcards: budget.mem_mb(solved_nodes(wildcards)),
         runtime=lambda wildcards: budget.runtime(case_nodes(wildcards), 20),

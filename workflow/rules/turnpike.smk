@@ -15,7 +15,7 @@ rule turnpike_runs:
         "logs/turnpike/runs.log",
     conda:
         ENVIRONMENT
-    threads: budget.threads(TURNPIKE_NODES)
+    threads: budget.threads(TURNPIKE_NODES, slices=TURNPIKE_NODES // NODES)
     resources:
         mem_mb=budget.mem_mb(TURNPIKE_NODES, kept=1),
         runtime=budget.runtime(TURNPIKE_NODES, len(config["turnpike"]["times"])),

@@ -138,6 +138,7 @@ properties:
           spreading: *triple
           evacuation: *triple
           offices: *triple
+          school: *triple
       general:
         type: object
         additionalProperties: false
@@ -165,6 +166,15 @@ properties:
           kernel: *pairs
           neighbours: *pairs
           counterflow: *triples
+      earlier_commit: {type: string, pattern: "^[^-]"}
+      earlier:
+        type: object
+        additionalProperties: false
+        properties: {offices: *triples, school: *triples, cube: *triples}
+      second_thread:
+        type: object
+        additionalProperties: false
+        properties: {offices: *triple, evacuation: *triple, vacuum: *pair}
       clarabel:
         type: object
         additionalProperties: false

@@ -45,6 +45,11 @@ class Case:
         return (steps + 1, *self.shape) if steps else self.shape
 
     @property
+    def slices(self) -> int:
+        """Of a field in time: 1 without a horizon."""
+        return 1 if self.field_shape == self.shape else self.field_shape[0]
+
+    @property
     def follows_branch(self) -> bool:
         """Whether it has a guess or a swept parameter, so that it starts from its neighbour."""
         keys = self._outline.keys

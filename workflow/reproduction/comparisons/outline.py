@@ -28,6 +28,7 @@ class Outline:
     nodes: list[int]  # of each case, times its time slices
     methods: int = 1
     max_iterations: int = 1
+    slices: int = 1  # in time, of the case with the most
 
     def batches(self, on_cluster: bool) -> list[str]:
         """The cases of each job, such as "1-4" or "5". On a cluster each case is a job."""
@@ -61,6 +62,7 @@ def outline(path: Path) -> Outline:
         nodes,
         len(comparison.methods),
         comparison.max_iterations,
+        max(case.stated.slices for case in comparison.cases),
     )
 
 

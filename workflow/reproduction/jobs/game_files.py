@@ -28,6 +28,7 @@ class Outline:
     has_horizon: bool = False
     starts: tuple[int | None, ...] = (None,)  # the case that each starts from, along a branch
     is_refined: bool = False  # whether it asks for an accuracy
+    slices: int = 1  # in time, of the case with the most
 
 
 def discover(folder: str | None, on_cluster: bool = False) -> dict[str, list[Path]]:
@@ -66,6 +67,7 @@ def outline(file: Path) -> Outline:
             has_horizon=first.field_shape != first.shape,
             starts=tuple(starts_of(game_file.cases)),
             is_refined=first.accuracy is not None,
+            slices=max(case.slices for case in game_file.cases),
         )
     except InvalidInput:
         return Outline("unreadable", [1])

@@ -25,9 +25,15 @@ def runtime(size: Size, solves: int = 1) -> int:
     return _START_MINUTES + math.ceil(_nodes(size) * solves * _SOLVE_MINUTES_PER_NODE)
 
 
-def threads(size: Size) -> int:
-    """As many threads as one solve can keep busy."""
-    return max(1, min(_MAX_THREADS, _nodes(size) // _NODES_PER_THREAD))
+def threads(size: Size, slices: int = 1) -> int:
+    """As many threads as one solve can keep busy, if its nodes lie in so many time `slices`.
+
+    The slices are solved one after another, and two threads can share even a small one.
+    """
+    nodes = _nodes(size)
+    if nodes < 2 * _NODES_PER_THREAD:
+        return 1
+    return max(2, min(_MAX_THREADS, nodes // slices // _NODES_PER_THREAD))
 
 
 def _nodes(size: Size) -> int:
