@@ -24,7 +24,7 @@ from ergomfg.compute.vectors import add_scaled
 from ergomfg.grids.grid import Block, Grid
 from ergomfg.linear.multigrid import ApproximateInverse
 from ergomfg.linear.operators import Singles, Stencil
-from ergomfg.newton.jacobian import Jacobian
+from ergomfg.newton.jacobian import BALANCE, Jacobian
 
 _HORIZON_RATE = 25  # over the horizon: about the frequency at which e meets the time derivative
 _STIFF_SHARE = 0.3  # of the outflow, from which eG makes a node stiff
@@ -51,6 +51,7 @@ class BlockPreconditioner:
         jacobian = self._jacobian
         self._crowded = crowded or jacobian.grid
         self._fit_slope()
+        self._traffic = self._traffic_terms()
         if not self._is_reversible:
             self._crowded.map(self._fit_substitution)
         fits = [
@@ -77,6 +78,22 @@ class BlockPreconditioner:
             # T alone is singular, so G may not fall below what it takes to move the slowest modes.
             least = jacobian.slow_share * equations.outflow / jacobian.response
         np.maximum(G, least, out=G)
+
+    def _traffic_terms(self) -> list[tuple[Array, Stencil]]:
+        """What a drift adds to T through each density, with the own share of that density.
+
+        A change in m then travels with the waves, which in dense traffic run against the agents.
+        """
+        jacobian, model = self._jacobian, self._jacobian.equations.model
+        drift = model.problem.game.drift or ()
+        in_drift = {name for along in drift for name in getattr(along, "variables", ())}
+        terms = []
+        for rows, operator, field in jacobian.term_blocks:
+            if rows == BALANCE and field in in_drift and isinstance(operator, Stencil):
+                share = model.state.own_share(model.population, field)
+                if np.any(share):
+                    terms.append((np.broadcast_to(share, jacobian.grid.size), operator))
+        return terms
 
     def _fit_substitution(self, block: Block) -> None:
         """Choose e and E at each node."""
@@ -110,9 +127,16 @@ class BlockPreconditioner:
     def _forward_rows(self, nodes: slice) -> tuple[Singles, Array]:
         """The weights and shift of T + eG."""
         T = self._jacobian.balance_z
-        if nodes.start >= self._crowded.size:
-            return T.weights[:, nodes], T.shift[nodes].astype(float)
-        return T.weights[:, nodes], T.shift[nodes] + self._e[nodes] * self._slope[nodes]
+        weights = T.weights[:, nodes]
+        shift = T.shift[nodes].astype(float)
+        if nodes.start < self._crowded.size:
+            shift += self._e[nodes] * self._slope[nodes]
+        for share, stencil in self._traffic:
+            weights = weights + (share[nodes] * stencil.weights[:, nodes]).astype(np.float32)
+            shift += share[nodes] * stencil.shift[nodes]
+        if self._traffic:
+            weights = np.maximum(weights, 0)  # a flux may fall a little with the density
+        return weights, shift
 
     def _backward_rows(self, nodes: slice) -> tuple[Singles, Array]:
         """The weights and shift of B + GE."""
