@@ -9,13 +9,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ergomfg import tuning
+from ergomfg.methods.allowance import LEAST_STEPS, Allowance
 from ergomfg.methods.nesting import moved_fields, moved_state, nested, nested_iteration
 from ergomfg.methods.uncontrolled import diffused
 from ergomfg.newton.attempt import Attempt, attempts
 from ergomfg.newton.layout import Fields, Point
-from ergomfg.newton.system import AttemptedSystem, System
+from ergomfg.newton.system import System
 from ergomfg.nonlinear.continuation import Solved, continuation
-from ergomfg.nonlinear.newton import Reason, newton
+from ergomfg.nonlinear.newton import Reason
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import Iterate
 from ergomfg.scheme.scales import unit_of
@@ -31,6 +32,7 @@ _PATTERN = 0.1  # of a guess's range in log m: a start with less has lost the pa
 _NEARLY_OWN = 2  # times the game's viscosity, from which Newton's method usually goes all the way
 _COLD_TAUS = 1, 10  # times FIRST_TAU: the second is for games whose scales are misjudged
 _LONGEST_SECANT = 1.5  # times the last step in τ, beyond which a straight line overshoots
+_COARSE_SHARE = 0.3  # of the allowance for failures, on a grid that only gives a start
 
 Result = TypeVar("Result")
 Steps = Generator[None, None, Result]  # it yields after each Newton step
@@ -43,13 +45,13 @@ class Guess(NamedTuple):
 
 
 def nested_newton(
-    problem: DiscreteGame, start: Iterate | None, tol: float
+    problem: DiscreteGame, start: Iterate | None, tol: float, failing_steps: float = LEAST_STEPS
 ) -> Generator[Iterate, None, str]:
     """Returns why it stopped, since the driver goes no further once an iterate is certified."""
     end = max(_last_tau(member, tol) for member in problem.members)
     given = _given(problem, start, end)
     system = _system(problem, problem, given)
-    steps = _solve(system, _starts(system, given), end, tol)
+    steps = _solve(Allowance(system, failing_steps), _starts(system, given), end, tol)
     while True:
         try:
             next(steps)
@@ -63,16 +65,17 @@ def nested_newton(
         yield iterate
 
 
-def _solve(system: System, starts: Iterable[Solved], end: float, tol: float) -> Steps[str]:
+def _solve(allowance: Allowance, starts: Iterable[Solved], end: float, tol: float) -> Steps[str]:
     """Make each attempt in turn. Leave the system at the best point, and return why it ends."""
+    system = allowance.system
     best: Solved | None = None
     cause = ""
-    for attempt, own_starts in _attempts(system, starts, end):
-        found, reason = yield from _follow(system, attempt, own_starts, end)
+    for attempt, own_starts in _attempts(allowance, starts, end):
+        found, reason = yield from _follow(allowance, attempt, own_starts, end)
         if found is None:
             cause = cause or f"{reason.value}, even with a large viscosity"
         elif found.tau <= end:
-            reason = yield from _polish(system, attempt, found, tol)
+            reason = yield from _polish(allowance, attempt, found, tol)
             if _is_down_to_rounding(system, reason, tol):
                 return Reason.ROUNDING.value
             best = Solved(system.x, end)
@@ -93,14 +96,14 @@ def _goal(system: System, tol: float) -> float:
     return reachable * min(unit_of(scales.cost) / scales.energy, 1)
 
 
-def _polish(system: System, attempt: Attempt, found: Solved, tol: float) -> Steps[Reason]:
+def _polish(allowance: Allowance, attempt: Attempt, found: Solved, tol: float) -> Steps[Reason]:
     """Go on to the goal, and then beyond it. The driver stops it once the certificate agrees."""
-    attempted, goal = AttemptedSystem(system, attempt), _goal(system, tol)
+    goal = _goal(allowance.system, tol)
     patient_steps = tuning.PATIENCE * tuning.MOST_STEPS
-    first = yield from newton(attempted, found.x, found.tau, _AIM * goal, patient_steps)
+    first = yield from allowance.newton(attempt, found.x, found.tau, _AIM * goal, patient_steps)
     # Between wells, long steps may wander for ever. So now every rise is resisted.
-    last = yield from newton(
-        attempted, first.x, found.tau, _UTMOST * goal, tuning.MOST_STEPS, monotone=True
+    last = yield from allowance.newton(
+        attempt, first.x, found.tau, _UTMOST * goal, tuning.MOST_STEPS, monotone=True
     )
     return Reason.ROUNDING if last.reason is Reason.CONVERGED else last.reason
 
@@ -187,8 +190,9 @@ def _solve_coarse(
     system = _system(level, finest, given)
     end = tuning.TAU_PER_CELL / max(level.grid.mesh.shape)
     best = None
-    for attempt, starts in _attempts(system, _on_grid_of(system, guess), end):
-        found, _ = _result(_follow(system, attempt, starts, end))
+    allowance = Allowance(system, _COARSE_SHARE * LEAST_STEPS)
+    for attempt, starts in _attempts(allowance, _on_grid_of(system, guess), end):
+        found, _ = _result(_follow(allowance, attempt, starts, end))
         if found is not None and (best is None or found.tau < best.tau):
             best = found
         if best is not None and best.tau <= end:
@@ -222,11 +226,14 @@ def _on_grid_of(system: System, guess: Guess | None) -> list[Solved]:
 
 
 def _attempts(
-    system: System, starts: Iterable[Solved], end: float
+    allowance: Allowance, starts: Iterable[Solved], end: float
 ) -> Iterator[tuple[Attempt, Iterator[Solved]]]:
     """Each attempt with its starts, which are computed only when they are first needed."""
+    system = allowance.system
     warm = _eager(system, starts, end)
     for attempt in attempts(system.solver.is_small):
+        if allowance.is_spent:
+            return
         if attempt.is_direct:
             yield attempt, _cold(system)
         else:
@@ -235,19 +242,27 @@ def _attempts(
 
 
 def _follow(
-    system: System, attempt: Attempt, starts: Iterable[Solved], end: float
+    allowance: Allowance, attempt: Attempt, starts: Iterable[Solved], end: float
 ) -> Steps[tuple[Solved | None, Reason]]:
     """The rough solution at the least τ down to `end`, from the first start that converges."""
-    attempted = AttemptedSystem(system, attempt)
-    correct = partial(newton, attempted, goal=attempt.goal, max_steps=attempt.max_steps)
+    system = allowance.system
+    correct = partial(allowance.newton, attempt, goal=attempt.goal, max_steps=attempt.max_steps)
     reason = Reason.CONVERGED
     for x, tau in starts:
         reason, _, x = yield from correct(x, tau)
         if reason is Reason.CONVERGED:
-            idle = max(min(eq.idle_tau for eq in system.equations), _LEAST_TAU)
+            idle = _idle_tau(system, end)
             predict = partial(_predicted, system, idle)
             return (yield from continuation(correct, Solved(x, tau), end, idle, predict))
     return None, reason
+
+
+def _idle_tau(system: System, end: float) -> float:
+    """The τ below which nothing changes. Where the target is 0, log m follows log τ to the end."""
+    final = system.problem.final
+    if final is not None and final.min() == 0:
+        return min(end, _LEAST_TAU)
+    return max(min(eq.idle_tau for eq in system.equations), _LEAST_TAU)
 
 
 def _eager(system: System, starts: Iterable[Solved], end: float) -> Iterator[Solved]:
@@ -276,7 +291,7 @@ def _cold(system: System) -> Iterator[Solved]:
 def _predicted(system: System, idle: float, past: Solved, here: Solved, tau: float) -> Point:
     """Along the secant, unless the last solution itself does better."""
     if system.problem.is_emptied:  # u grows as a power of the least density
-        length = math.log(here.tau / max(tau, _LEAST_TAU)) / math.log(past.tau / here.tau)
+        length = math.log(here.tau / max(tau, idle)) / math.log(past.tau / here.tau)
     else:
         length = (here.tau - max(tau, idle)) / (past.tau - here.tau)
     ahead = system.moved(here.x, here.x.values - past.x.values, min(length, _LONGEST_SECANT))

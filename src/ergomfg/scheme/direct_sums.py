@@ -1,6 +1,7 @@
 """Convolutions summed term by term, whose rounding errors are relative to each sum's own terms."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,8 @@ def _factors(weights: Array) -> list[Array]:
     factors = []
     product = weights[peak]
     for axis in range(weights.ndim):
-        factors.append(weights[*peak[:axis], :, *peak[axis + 1 :]] / weights[peak])
+        line: Any = (*peak[:axis], slice(None), *peak[axis + 1 :])
+        factors.append(weights[line] / weights[peak])
         product = np.multiply.outer(product, factors[-1])
     if not np.allclose(product, weights, rtol=_PRODUCT, atol=1e-300):
         return []

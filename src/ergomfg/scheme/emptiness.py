@@ -8,6 +8,7 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.games.game import Game
+from ergomfg.scheme.crowd_functions import thin_crowd_hamiltonian
 
 _HEIGHT = 100  # times the other energies. At 0, u must be huge to keep the crowd out
 
@@ -19,13 +20,13 @@ def lowered_potential(game: Game) -> Array:
     """
     potential = game.at_unknowns(game.potential)
     horizon = game.horizon
-    if horizon is None or horizon.final_density is None or game.hamiltonian.variables:
+    if horizon is None or horizon.final_density is None:
         return potential
     is_empty = np.tile(game.mesh.pack(horizon.final_density) == 0, horizon.steps)
     if not is_empty.any():
         return potential
     elsewhere = potential[~is_empty]
     crossing_speed = max(game.mesh.lengths) / horizon.time
-    crossing = game.hamiltonian.lagrangian(np.array([crossing_speed]))[0]
+    crossing = thin_crowd_hamiltonian(game).lagrangian(np.array([crossing_speed]))[0]
     ceiling = elsewhere.max() + _HEIGHT * max(np.ptp(elsewhere), crossing)
     return np.where(is_empty, np.fmin(potential, ceiling), potential)

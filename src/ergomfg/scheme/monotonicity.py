@@ -39,17 +39,18 @@ class _OwnForm:
 
         # The slopes of cost - H and of the velocity, in each variable.
         curvature = H.curvature(r)
+        assert iterate.log_m is not None
         self.gain = {"m": problem.coupling_on(slice(None)).at_log(iterate.log_m)[1]}
         self.velocity: dict[str, Array] = {}
         for name, slopes in model.slopes(r).items():
-            gain = self.gain.get(name, 0.0)
+            gain = self.gain.get(name, np.zeros(r.size))
             if slopes.cost is not None:
                 gain = gain + slopes.cost
             if slopes.passive is not None:  # a drift may act across the gradient too
                 gain = gain - (slopes.passive * v / per_h).sum(axis=0)
                 self.velocity[name] = slopes.passive / per_h
                 curvature = np.minimum(curvature, H.mobility(r))
-            if slopes.mobility is not None:
+            if slopes.mobility is not None and slopes.hamiltonian is not None:
                 gain = gain - slopes.hamiltonian
                 self.velocity[name] = self.velocity.get(name, 0.0) + slopes.mobility * downhill
             self.gain[name] = gain

@@ -7,6 +7,8 @@ import numpy as np
 
 from ergomfg.compute.compiled import Array
 from ergomfg.games.hamiltonians import Hamiltonian
+from ergomfg.scheme.crowd_functions import thin_crowd_hamiltonian
+from ergomfg.scheme.emptiness import lowered_potential
 from ergomfg.scheme.model import Model, models_of
 from ergomfg.scheme.sampled import SampledGame
 from ergomfg.scheme.variables import State, Variables
@@ -54,8 +56,13 @@ def _reference(member: SampledGame) -> Array:
 
 
 def _typical_hamiltonian(model: Model) -> Hamiltonian:
-    H = model.problem.game.hamiltonian
-    return H.at({name: model.values[name].mean(keepdims=True) for name in H.variables})
+    """That at the mean of each variable, unless so dense a crowd cannot move at all."""
+    game = model.problem.game
+    means = {name: model.values[name].mean(keepdims=True) for name in game.hamiltonian.variables}
+    H = game.hamiltonian.at(means)
+    if means and not H.speed(np.ones(1))[0] > 0:
+        return thin_crowd_hamiltonian(game)
+    return H
 
 
 def _scales(model: Model, energy: float, cost: float) -> Scales:
@@ -75,7 +82,7 @@ def _energy_and_cost(model: Model, denser: Model) -> tuple[float, float]:
     problem, game = model.problem, model.problem.game
     mesh, horizon = game.mesh, game.horizon
     coupling, growth = problem.coupling_on(slice(None)).at_log(model.state.log_m[model.population])
-    running = game.at_unknowns(game.potential) + coupling
+    running = lowered_potential(game) + coupling
     terminal = np.zeros(mesh.size)
     if horizon is not None and isinstance(horizon.terminal_cost, np.ndarray):
         terminal = mesh.pack(horizon.terminal_cost)

@@ -1,12 +1,11 @@
 """Whether a game needs an average to be accurate where it is tiny, as log(near) does."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.game import Game
 from ergomfg.games.names import of_crowd
+from ergomfg.scheme.crowd_functions import crowd_functions
 
 _ROUNDING = 1e-16  # of the FFT, against a typical average
 _HARMLESS = 1e-11  # a relative change in a function that no certificate sees
@@ -15,20 +14,10 @@ _HARMLESS = 1e-11  # a relative change in a function that no certificate sees
 def is_sensitive(game: Game, name: str, typical: float) -> bool:
     """Whether an error of rounding in an average of this `typical` size moves any function."""
     for member in game.members:
-        for function in _functions(member):
+        for function in crowd_functions(member):
             if name in function.variables and _is_moved(member, function, name, typical):
                 return True
     return False
-
-
-def _functions(game: Game) -> Iterator[StateFunction]:
-    parts = [game.coupling, game.hamiltonian, *game.viscosities, *(game.drift or ())]
-    if game.horizon:
-        parts.append(game.horizon.terminal_cost)
-    for part in parts:
-        function = part if isinstance(part, StateFunction) else getattr(part, "function", None)
-        if isinstance(function, StateFunction):
-            yield function
 
 
 def _is_moved(game: Game, function: StateFunction, name: str, typical: float) -> bool:

@@ -19,6 +19,7 @@ from ergomfg.compute.work import Work
 from ergomfg.errors import InvalidInput, NotConverged, checked_count, checked_number
 from ergomfg.games.game import Game
 from ergomfg.methods import METHODS, Method
+from ergomfg.methods.memory import check_memory
 from ergomfg.scheme.certificate import Certificate
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import Iterate
@@ -94,6 +95,9 @@ def solve_scheme(
         raise InvalidInput(f"callback must be a function, not {callback!r:.60}")
 
     is_auto = function is METHODS["auto"]
+    if is_auto:
+        options["max_iter"] = max_iter
+    check_memory(game, is_auto)
     with np.errstate(all="ignore"):
         problem = _problem(game, threads, is_auto)
         if tol is None:
@@ -120,7 +124,7 @@ def solve_scheme(
             history=run.history,
         )
     if solution.status not in ("converged", "stopped"):
-        raise NotConverged(diagnosis(solution, run.cause), solution)
+        raise NotConverged(diagnosis(solution, run.last, run.cause), solution)
     return solution
 
 

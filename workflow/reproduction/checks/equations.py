@@ -14,6 +14,7 @@ import numpy as np
 from ergomfg.games.varying import GeneralCoupling
 from reproduction.checks.cells import Cells, Way
 from reproduction.checks.state import State, state_of
+from reproduction.checks.traffic import added_speed
 
 _SMALLEST_DENSITY = 1e-300  # stands for 0 in f(m), where log 0 would be infinite
 _STEP = 2e-4  # in m, relative to it, in differences of fourth order
@@ -55,7 +56,7 @@ def _toll_defect(game: Any, solution: Any, systems: list["_System"]) -> float:
             _with_density(system.solution, system.solution.m * (1 + step * share))
             for system, share in zip(systems, shares, strict=True)
         ]
-        whole = _with_density(solution, sum(own.m for own in members))
+        whole = _with_density(solution, np.sum([own.m for own in members], axis=0))
         if game.populations:
             whole.populations = dict(zip(game.populations, members, strict=True))
         total = 0.0
@@ -125,10 +126,11 @@ class _System:
         cells, u = self.cells, self.u
         falls = {way: (u - cells.beside(u, way)) * cells.reach(way) for way in cells.ways}
         drift = [self._field(along) for along in game.drift or [0] * len(game.shape)]
-        carried = {  # the speeds that the noise and the drift give, whatever a player does
-            (a, s): self.viscosities[a] * cells.reach((a, s)) + np.maximum(s * drift[a], 0)
-            for a, s in cells.ways
-        }
+        added = [self._added_speed(axis) for axis in range(len(game.shape))]
+        carried = {}  # the speeds that the noise and the drift give, whatever a player does
+        for a, s in cells.ways:
+            noise = self.viscosities[a] * cells.reach((a, s))
+            carried[a, s] = noise + added[a] + np.maximum(s * drift[a], 0)
         self.transport = sum(carried[way] * falls[way] for way in cells.ways)
         slope = np.sqrt(sum(np.maximum(fall, 0) ** 2 for fall in falls.values()))
         H, r = game.hamiltonian, slope[..., cells.free].ravel()
@@ -219,6 +221,13 @@ class _System:
             room = self.pair(self.game.max_density - self.state["m_total"])[1] / self.unit
             measures["cap"] = self.cells.rms(np.minimum(self.pressure, room))
         return measures
+
+    def _added_speed(self, axis: int) -> Any:
+        """That which keeps the scheme monotone where a drift depends on the density."""
+        if not self.game.drift:
+            return 0.0
+        noise = self.game.viscosity_ranges[axis][0] / self.cells.spacing[axis]
+        return self._spread(added_speed(self.game, self.game.drift[axis], noise, self.listed))
 
     def _coupling(self) -> np.ndarray:
         coupling, state = self.game.coupling, self.listed
