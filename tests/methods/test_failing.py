@@ -100,7 +100,7 @@ def test_no_jump_is_blamed_that_the_crowd_does_not_reach(parts):
 
 
 def test_a_rule_that_is_never_met_is_not_blamed_on_rounding():
-    with pytest.raises(NotConverged, match=r"unmet at 1 .* the game is solved .* check the rule"):
+    with pytest.raises(NotConverged, match=r"unmet at 1 .* the game is solved .* try another rule"):
         ergomfg.solve(Game(**STEP | {"coupling": "m"}), stop=lambda _: 1.0)
 
 

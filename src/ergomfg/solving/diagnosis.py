@@ -36,7 +36,7 @@ def diagnosis(solution: Solution, last: Iterate, cause: str | None) -> str:
     if solution.stop == "custom" and math.isnan(measure) and math.isfinite(worst):
         return f"{text}: try a rule that skips NaN, as fields are NaN in obstacles"
     if is_rule_unmet and worst <= solution.tol and solution.status == "stalled":
-        return f"{text}, because the game is solved and the iterates no longer move: check the rule"
+        return f"{text}, because the game is solved and the iterates stand still: try another rule"
     if cause:
         text += f", because {cause}"
     if cause and not _is_rounding(solution, worst, cause):
