@@ -19,7 +19,7 @@ from reproduction.present import markup, wording
 from reproduction.present.typeset import Bold, Table
 
 # Shows the report in a frame, and then replaces itself with what it has measured.
-PHONE = """<iframe src="report.html" width="400" height="800" scrolling="no" onload="
+FRAME = """<iframe src="report.html" width="WIDTH" height="800" scrolling="no" onload="
 const page = this.contentDocument, boxes = [...page.querySelectorAll('html, .scroll, .math.block')];
 document.body.textContent = JSON.stringify([
   boxes.filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.innerText.slice(0, 80)),
@@ -97,19 +97,20 @@ def test_the_papers_tables_and_figures_come_before_the_evidence(finished):
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium")
-def test_nothing_overflows_at_400_pixels_and_the_figures_are_the_narrow_ones(finished, tmp_path):
+@pytest.mark.parametrize("width", [400, 1000])
+def test_nothing_overflows_and_a_phone_gets_the_narrow_figures(finished, tmp_path, width):
     page = (finished.work / "results/report.html").read_text(encoding="utf-8")
     page = re.sub("<meta http-equiv.*", "", page).replace(escape(ODD_NAME), "Mine")
     (tmp_path / "report.html").write_text(page.replace("<details>", "<details open>"), "utf-8")
-    (tmp_path / "phone.html").write_text(PHONE)
+    (tmp_path / "frame.html").write_text(FRAME.replace("WIDTH", str(width)))
     command = ["chromium", "--headless", "--disable-gpu", "--disable-background-networking"]
     command += ["--disable-component-update", "--disable-sync", "--no-first-run", "--dump-dom"]
     command += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path}/profile"]
     command += ["--no-sandbox"] * (os.geteuid() == 0)
-    shown = subprocess.check_output([*command, tmp_path / "phone.html"], text=True, timeout=120)
+    shown = subprocess.check_output([*command, tmp_path / "frame.html"], text=True, timeout=120)
     overflows, widths = json.loads(Page(shown).text)
     assert overflows == []
-    assert widths == [740] * 7
+    assert [natural == 740 for natural in widths] == [width == 400] * 7
 
 
 def test_a_table_in_parts_keeps_every_cell_beside_its_keys():

@@ -70,6 +70,7 @@ def advantage_elsewhere(results: Results) -> Finding:
     faster = list(winners.values())
     first = centre(results.config)
     summary = (
+        f"The changes start from ν = {first.nu:g}, α = {first.alpha:g} and N = {first.grid}. "
         f"To an error of {number(results.config['beyond']['error'])} in m, DFB1 is faster on "
         f"{faster.count('DFB1')} of {len(faster)} games, CP on {faster.count('CP')}, and neither "
         f"clearly on {faster.count('neither')}."
@@ -77,8 +78,7 @@ def advantage_elsewhere(results: Results) -> Finding:
     if count_ratios:
         summary += f" DFB1 needs {span(count_ratios, _two_digits)} times as many iterations as CP."
     measured = (
-        f"with one change from viscosity {first.nu:g} and exponent {first.alpha:g}, DFB1 is faster "
-        f"{_where(results.config, winners, 'DFB1')}; CP is faster "
+        f"DFB1 is faster {_where(results.config, winners, 'DFB1')}; CP is faster "
         f"{_where(results.config, winners, 'CP')}"
     )
     return Finding(Verdict.OBSERVATION, summary, evidence, measured)

@@ -230,7 +230,8 @@ def concentrated_start(results: Results) -> Finding:
             | {"Farthest / radius": row.farthest / row.radius}
             for row in rows.itertuples()
         ],
-        f"converges from {tally(safe, 'starts')}; the longer step diverges from {len(diverged)}",
+        f"converges from {tally(safe, 'starts')}; the longer step diverges from {len(diverged)} "
+        "of them",
     )
 
 

@@ -66,7 +66,7 @@ def _value(value: float | str) -> str:
 
 
 def _cells(run: Any, counts: list[str], on_case: pd.DataFrame) -> list[Cell]:
-    step: Cell = "–" if pd.isna(run.step) else scientific(run.step, digits=12)
+    step = _step(run.step)
     if run.status != REACHED:
         return [run.status, *["–"] * len(counts), step]
     if run.step_origin == "own":
@@ -80,6 +80,14 @@ def _cells(run: Any, counts: list[str], on_case: pd.DataFrame) -> list[Cell]:
         is_best = run.Index in rivals.index and count == rivals[kind].min()
         cells.append(Bold(text) if is_best else text)
     return [*cells, rounded(1000 * run.seconds), step]
+
+
+def _step(value: float) -> Cell:
+    """Only a power of ten is set as a formula, so that plain numbers match those beside them."""
+    if pd.isna(value):
+        return "–"
+    formula = scientific(value, digits=12)
+    return formula.text if formula.text == formula.latex else formula
 
 
 def _notes(finished: Finished) -> Iterator[str]:

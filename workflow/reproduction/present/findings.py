@@ -61,7 +61,10 @@ def _times(claims: Claims) -> Sentence:
     if elsewhere["verdict"] == Verdict.OBSERVATION:
         if any(row["Faster"] == "CP" for row in elsewhere["evidence"]):
             finding += " On others, CP can be faster."
-        figures += f" At equal error, and {elsewhere['ours']}."
+        figures += (
+            " We then change one setting of Table 2's first game, and stop at equal errors. "
+            f"{elsewhere['ours']}."
+        )
     return finding, figures
 
 

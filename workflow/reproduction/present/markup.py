@@ -18,6 +18,7 @@ from reproduction.present.typeset import Bold, Cell, Math, Table
 
 _SHORT_EVIDENCE = 8  # rows; a longer table starts folded
 _PHONE_CHARACTERS = 49  # of a table's text, across 400 pixels
+_PAGE_CHARACTERS = 105  # and across the page on a wide screen
 # Browsers would space a slash and a sign like a plus, and run a function's name into its argument.
 _TEX_SPACING = {
     r"<mo>(&#x0002F;|/)</mo>": r'<mo lspace="0" rspace="0">/</mo>',
@@ -73,11 +74,13 @@ def listing(text: str) -> Markup:
 
 
 def table(content: Table, label: str = "") -> Markup:
-    """One too wide for a phone is also set in parts, which a narrow screen shows instead."""
-    body, parts = _grid(content), content.in_parts(_PHONE_CHARACTERS)
-    if len(parts) > 1:
-        both = Markup('<div class="wide">{}</div><div class="narrow">{}</div>')
-        body = both.format(body, Markup().join(map(_grid, parts)))
+    """In parts that fit the page, and if need be in smaller ones, which a phone shows instead."""
+    body = Markup().join(map(_grid, content.in_parts(_PAGE_CHARACTERS)))
+    on_phone = Markup().join(map(_grid, content.in_parts(_PHONE_CHARACTERS)))
+    if on_phone != body:
+        body = Markup('<div class="wide">{}</div><div class="narrow">{}</div>').format(
+            body, on_phone
+        )
     caption = _caption(label, Markup().join(map(_cell, content.caption)))
     notes = Markup().join(map(Markup('<p class="note">{}</p>').format, content.notes))
     return Markup("<figure>{}{}{}</figure>").format(caption, body, notes)
@@ -178,10 +181,7 @@ def _facts(claim: dict[str, Any]) -> Markup:
 def _grid(content: Table) -> Markup:
     """In a box of its own, which scrolls if it is wider than the page."""
     names = [_cell(name) for _, group in content.groups for name in group]
-    wordy = [
-        any(re.match(r"[^\W\d]", str(row[column])) for row in content.rows)
-        for column in range(len(names))
-    ]
+    wordy = [any(_is_a_word(row[column]) for row in content.rows) for column in range(len(names))]
     head = Markup("<tr>{}</tr>").format(_aligned("th", names, wordy))
     if any(title for title, _ in content.groups):
         group = Markup('<th scope="colgroup" colspan="{}">{}</th>')
@@ -196,6 +196,10 @@ def _grid(content: Table) -> Markup:
     return Markup(
         '<div class="scroll" tabindex="0"><table><thead>{}</thead><tbody>{}</tbody></table></div>'
     ).format(head, body)
+
+
+def _is_a_word(cell: Cell) -> bool:
+    return bool(re.match(r"[^\W\d]", cell.text if isinstance(cell, Math) else cell))
 
 
 def _embedded(path: Path) -> str:
