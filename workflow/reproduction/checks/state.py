@@ -8,6 +8,9 @@ from reproduction.checks.cells import Cells
 
 State = dict[str, np.ndarray]
 
+_THIN = 1e-4  # of the largest sum. Below it, the FFT's rounding would spoil a logarithm
+_MOST_TERMS = 3e8  # in each slice, for summing those directly: it takes some seconds
+
 
 def state_of(game: Any, solution: Any) -> State:
     """The coordinates, densities and averages, each of the shape of m."""
@@ -37,4 +40,13 @@ def _convolved(cells: Cells, kernel: Any, field: np.ndarray) -> np.ndarray:
     weights = np.broadcast_to(kernel(dict(zip("xyz", offsets, strict=False))), sizes)
     spectrum = np.fft.fftn(weights) * np.fft.fftn(field, sizes, cells.axes)
     inside: Any = (..., *map(slice, cells.shape))
-    return np.fft.ifftn(spectrum, axes=cells.axes).real[inside]
+    sums = np.fft.ifftn(spectrum, axes=cells.axes).real[inside]
+
+    is_thin = abs(sums) < _THIN * abs(sums).max()
+    thin_nodes = np.argwhere(is_thin.reshape(-1, *cells.shape).any(axis=0))
+    if len(thin_nodes) * cells.free.size <= _MOST_TERMS:
+        for node in thin_nodes:
+            seen = np.ix_(*(i - np.arange(n) for i, n in zip(node, cells.shape, strict=True)))
+            at: Any = (..., *node)
+            sums[at] = np.tensordot(field, weights[seen], len(cells.shape))
+    return sums
