@@ -45,8 +45,9 @@ benchmark:
   mfgsolver:
     bump: [] # installing it needs the network
   random_games: {torus: 4, room: 2, horizon: 2, motion: 2, interaction: 2}
-  continuous: {smooth: [1.0e-2], box: [1.0e-1], spreading: [], scheme: [32], clarabel: [32]}
-  grants: {smooth: 2, rough: 2, room: 0, horizon: 0, general: 0}
+  continuous:
+    {smooth: [1.0e-2], box: [1.0e-1], general: [], cube: [], spreading: [], scheme: [32], clarabel: [32]}
+  grants: {smooth: 2, rough: 2, room: 0, horizon: 0, general: 0, noiseless: 0, populations: 0, plane: 0}
   smooth_grid: 16
   vacuum_grid: 12
   low_viscosity_grid: 16

@@ -137,13 +137,23 @@ benchmark:
   without: null # a device of the solver to switch off on the random games
   # The accuracies asked of each game, and the grids on which two rivals race on the first.
   continuous:
-    smooth: [1.0e-2, 1.0e-3, 1.0e-4, 1.0e-5, 3.0e-6, 1.0e-6, 1.0e-7, 3.0e-8, 1.0e-8]
-    box: [1.0e-5, 3.0e-6, 1.0e-6]
-    spreading: [1.0e-3]
+    smooth: [1.0e-2, 1.0e-4, 1.0e-6, 1.0e-8, 1.0e-10]
+    box: [1.0e-6]
+    general: [1.0e-6]
+    cube: [1.0e-6]
+    spreading: [1.0e-6]
     scheme: [32, 128, 512, 2048]
     clarabel: [32, 64, 128]
   # How many games of each kind test the accuracies that are granted.
-  grants: {smooth: 100, rough: 120, room: 30, horizon: 70, general: 40}
+  grants:
+    smooth: 50
+    rough: 70
+    room: 15
+    horizon: 40
+    general: 40
+    noiseless: 40
+    populations: 30
+    plane: 15 # two dimensions and a horizon
   # N in the races with rivals. The last is also that of the cost of an iteration.
   smooth_grid: 128
   vacuum_grid: 60

@@ -200,13 +200,23 @@ properties:
         properties:
           smooth: &accuracies {type: array, uniqueItems: true, items: *positive}
           box: *accuracies
+          general: *accuracies
+          cube: *accuracies
           spreading: *accuracies
           scheme: &finer {type: array, uniqueItems: true, items: {type: integer, minimum: 32, multipleOf: 32}}
           clarabel: *finer
       grants:
         type: object
         additionalProperties: false
-        properties: {smooth: *games, rough: *games, room: *games, horizon: *games, general: *games}
+        properties:
+          smooth: *games
+          rough: *games
+          room: *games
+          horizon: *games
+          general: *games
+          noiseless: *games
+          populations: *games
+          plane: *games
       smooth_grid: *grid
       vacuum_grid: *grid
       low_viscosity_grid: *grid
