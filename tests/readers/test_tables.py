@@ -1,4 +1,5 @@
 import io
+import itertools
 import re
 import warnings
 from contextlib import nullcontext
@@ -288,4 +289,23 @@ def test_any_text_is_read_or_gets_one_line(text):
 def test_a_faulty_coordinate_beside_the_corner_is_named(cell):
     text = f"x\\y,{cell},0.25,0.5,0.75\n0,1.5,2.5,3.1,4.2\n0.5,7.5,2.2,3.3,1.2\n"
     with pytest.raises(InvalidInput, match="line 1, column 2"):
+        read_table(text, None, "V")
+
+
+@pytest.mark.parametrize("index", ["", "id"])
+def test_an_index_may_stand_in_any_column(index):
+    nodes = NODES.assign(**{index: range(len(NODES))})
+    for order in itertools.permutations(nodes):
+        text = nodes[list(order)].to_csv(index=False)
+        np.testing.assert_array_equal(read_table(text, None, "V"), V)
+
+
+def test_the_values_need_no_name_after_coordinates_in_any_order():
+    text = NODES[["y", "x", "V"]].to_csv(index=False, header=["y", "x", ""])
+    np.testing.assert_array_equal(read_table(text, None, "V"), V)
+
+
+def test_a_header_with_coordinates_and_too_few_names_is_not_taken_for_a_title():
+    text = "x,y,V\n" + NODES.assign(W=0.5).to_csv(index=False, header=False)
+    with pytest.raises(InvalidInput, match="line 1 names 3 columns, but there are 4"):
         read_table(text, None, "V")

@@ -10,6 +10,7 @@ from ergomfg.readers.reading import listed
 INDEX_NAME = re.compile(r"|#|unnamed: .*|index|level_0|idx|id|row|node")
 _UNIT = re.compile(r"[(\[](1|.*[^\d.,].*)[)\]]|1 ?/ ?\D.*|[^-+?\d.,]+(\^?-?\d)?")
 _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|count", re.IGNORECASE)
+_MOST_LISTED_COLUMNS = 6  # an index, t, x, y, z and a value. A wider table may be a matrix
 
 
 class Body(NamedTuple):
@@ -46,6 +47,8 @@ def body_of(rows: list[Row], delimiter: str, wanted: str | None, *, keep_empty: 
         raise InvalidInput(f"the last column, {names[-1]!r:.60}, has no values")
     if names and len(names) == width - margin - 1 and _is_index(body, margin):
         names = ["", *names]  # R leaves the corner out
+    if header and len(names) > 1 and _has_axis(names):
+        names = _with_unnamed_columns(names, header, width - margin, delimiter)
     if len(names) != width - margin:
         header, names = None, []
     if len(body) > 1 and len(body[0].cells) + body[0].blanks == width - 1 and not names:
@@ -60,6 +63,18 @@ def body_of(rows: list[Row], delimiter: str, wanted: str | None, *, keep_empty: 
     )
     body = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in body]
     return Body(names, body, list(range(margin, width)), skipped)
+
+
+def _with_unnamed_columns(names: list[str], header: Row, count: int, delimiter: str) -> list[str]:
+    """A header that names coordinates is no title: its table must not be read as a bare matrix."""
+    missing = count - len(names)
+    if 0 <= missing <= header.blanks:
+        return names + [""] * missing
+    if {"x", "y"} <= set(names) and delimiter != " " and count <= _MOST_LISTED_COLUMNS:
+        raise InvalidInput(
+            f"the header on line {header.line} names {len(names)} columns, but there are {count}"
+        )
+    return names
 
 
 def on_lines(what: str, lines: list[int]) -> tuple[str, ...]:

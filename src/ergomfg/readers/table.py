@@ -108,6 +108,8 @@ class _Table:
         indices = [c for c in self.columns[:-1] if INDEX_NAME.fullmatch(self.names.get(c, "?"))]
         axes = self.coordinate_columns(indices)
         others = [c for c in self.columns if c not in (*indices, *axes.values())]
+        if axes and len(others) > 1 and INDEX_NAME.fullmatch(self.names[others[-1]]):
+            indices.append(others.pop())  # an index in the last column, after the values
         if len(axes) > 1 or wanted is not None or (axes and len(others) == 1):
             for column in indices if axes else ():
                 self.drop(column, "the index")
