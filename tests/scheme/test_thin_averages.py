@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+import ergomfg
 from ergomfg import Domain, Game, Horizon
 from ergomfg.grids.grid import Grid
 from ergomfg.scheme.averages import convolution_of
+from reproduction.checks.equations import checked
 
 GAUSSIAN = "exp(-(x - 0.02)^2 / 0.002)"
 
@@ -72,3 +74,30 @@ def test_only_a_game_that_needs_direct_sums_has_them(parts, is_needed):
     game = game_with(**parts)
     for name in game.averages:
         assert convolution_of(game, name, Grid(game.mesh)).is_relative == is_needed
+
+
+def smoothed_entropy(coupling, kernel="exp(-x^2 / 0.1)", **parts):
+    """The crowd starts on a tenth of the line, so that its average falls to 1e-61."""
+    horizon = Horizon(2, 20, "x < 1", "(x - 3)^2")
+    domain, averages = Domain([0, 10], "walls"), {"near": {"kernel": kernel}}
+    return Game(
+        0, 0.02, coupling, grid=100, domain=domain, horizon=horizon, averages=averages, **parts
+    )
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [
+        {"coupling": "0.1 log(near)"},
+        {"coupling": "0.1 log(near)", "kernel": "abs(x) < 0.25"},
+        {"coupling": "near^0.1"},
+        {"coupling": "0.1 m", "drift": ["0.3 m / (m + near)"]},
+    ],
+    ids=str,
+)
+def test_a_game_that_reads_a_tiny_average_is_solved_at_every_node(parts):
+    solution = ergomfg.solve(smoothed_entropy(**parts))
+    assert solution.u_certified
+    assert solution.m[1:].min() < 1e-40
+    assert solution.iterations < 40
+    assert [row for row in checked(solution.game, solution) if not row[1] <= row[2]] == []
