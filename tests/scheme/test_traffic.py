@@ -11,9 +11,9 @@ from scipy.special import softmax
 
 import ergomfg
 from ergomfg import Domain, Game, Horizon, InvalidInput
-from ergomfg.scheme import terms
 from reproduction.checks import equations
 
+ADDED = "ergomfg.scheme.terms.drift.artificial_viscosities"
 SPEED, JAM, ROAD = 30, 0.15, 1000
 BUMP = "0.3 + exp(-40 (x - 0.5)^2)"
 LAWS = [
@@ -137,6 +137,19 @@ def test_cars_queue_at_a_wall_and_never_pass_the_jam_density():
     assert m.max() < 1 + 1e-6
 
 
+@pytest.mark.parametrize("sign", ["", "-"])
+def test_the_queue_at_a_bottleneck_carries_its_capacity_and_has_no_spike(sign):
+    game = without_costs([f"{sign}(1 - m) (1 - 0.5 (0.403 < x < 0.603))"], 0, 100)
+    m = solved(replace(game, horizon=Horizon(4, 20, 1))).m
+    queue = (1 + 0.5**0.5) / 2  # the denser root of m (1 - m) = 1/8
+    assert m.max() == pytest.approx(queue, abs=2e-3)
+
+
+def test_a_jam_stands_still_on_a_road_that_varies():
+    game = without_costs(["(1 - m) (1 + 0.5 sin(2 pi x))"], start=1, mass=1)
+    np.testing.assert_allclose(solved(game).m, 1, atol=1e-8)
+
+
 def test_a_queue_drains_through_an_exit_at_the_capacity_of_the_road():
     domain = Domain(boundary="walls", exits="x > 0.99")
     solution = solved(without_costs(["1 - m"], 1e-4, 100, 1, domain=domain, mass=0.9))
@@ -157,6 +170,7 @@ def test_populations_that_share_a_road_move_as_their_total(total):
     "parts",
     [
         {"drift": ["(1 + 0.3 cos(2 pi x)) (1 - m)"], "grid": 50},
+        {"drift": ["sin(2 pi x) (1 - m)"], "grid": 30, "horizon": Horizon(1, 5, BUMP)},
         {"drift": ["1 - m"], "grid": 30, "viscosity": "0.002 + 0.01 sin(pi x)^2"},
         {"drift": ["(1 - m) (1 + t)", "y - m"], "grid": (10, 8), "horizon": Horizon(1, 5, BUMP)},
         {"drift": ["1 - m near"], "grid": 30, "averages": {"near": {"kernel": "4 exp(-50 x^2)"}}},
@@ -175,12 +189,12 @@ def test_drivers_who_steer_meet_the_equations(parts):
 )
 def test_nothing_is_added_where_upwinding_is_monotone(game, monkeypatch):
     solution = ergomfg.solve(game)
-    monkeypatch.setattr(terms, "artificial_viscosities", lambda *_: [])
+    monkeypatch.setattr(ADDED, lambda *_: [])
     np.testing.assert_allclose(solution.m, ergomfg.solve(game).m, rtol=1e-9)
 
 
 def test_the_independent_check_sees_plain_upwinding(monkeypatch):
-    monkeypatch.setattr(terms, "artificial_viscosities", lambda *_: [])
+    monkeypatch.setattr(ADDED, lambda *_: [])
     game = ring_road(40)
     spiky = ergomfg.solve(game)
     assert spiky.m.max() > 0.15

@@ -14,7 +14,7 @@ import numpy as np
 from ergomfg.games.varying import GeneralCoupling
 from reproduction.checks.cells import Cells, Way
 from reproduction.checks.state import State, state_of
-from reproduction.checks.traffic import added_speed
+from reproduction.checks.traffic import flux_falls
 
 _SMALLEST_DENSITY = 1e-300  # stands for 0 in f(m), where log 0 would be infinite
 _STEP = 2e-4  # in m, relative to it, in differences of fourth order
@@ -126,11 +126,10 @@ class _System:
         cells, u = self.cells, self.u
         falls = {way: (u - cells.beside(u, way)) * cells.reach(way) for way in cells.ways}
         drift = [self._field(along) for along in game.drift or [0] * len(game.shape)]
-        added = [self._added_speed(axis) for axis in range(len(game.shape))]
         carried = {}  # the speeds that the noise and the drift give, whatever a player does
         for a, s in cells.ways:
             noise = self.viscosities[a] * cells.reach((a, s))
-            carried[a, s] = noise + added[a] + np.maximum(s * drift[a], 0)
+            carried[a, s] = noise + self._added_speed((a, s)) + np.maximum(s * drift[a], 0)
         self.transport = sum(carried[way] * falls[way] for way in cells.ways)
         slope = np.sqrt(sum(np.maximum(fall, 0) ** 2 for fall in falls.values()))
         H, r = game.hamiltonian, slope[..., cells.free].ravel()
@@ -222,12 +221,16 @@ class _System:
             measures["cap"] = self.cells.rms(np.minimum(self.pressure, room))
         return measures
 
-    def _added_speed(self, axis: int) -> Any:
+    def _added_speed(self, way: Way) -> Any:
         """That which keeps the scheme monotone where a drift depends on the density."""
         if not self.game.drift:
             return 0.0
-        noise = self.game.viscosity_ranges[axis][0] / self.cells.spacing[axis]
-        return self._spread(added_speed(self.game, self.game.drift[axis], noise, self.listed))
+        game, (axis, sign) = self.game, way
+        noise = game.viscosity_ranges[axis][0] / self.cells.spacing[axis]
+        name = "xyz"[len(game.shape) + axis]
+        beside = self.listed | {name: self._listed(self.cells.beside(self.state[name], way))}
+        leaving = flux_falls(game, game.drift[axis], sign, noise, self.listed)
+        return self._spread(leaving + flux_falls(game, game.drift[axis], -sign, noise, beside))
 
     def _coupling(self) -> np.ndarray:
         coupling, state = self.game.coupling, self.listed

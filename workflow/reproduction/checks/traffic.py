@@ -1,7 +1,7 @@
 """The speed that the scheme adds where a drift depends on the density, written again in NumPy.
 
-Let the densities grow from 0 to their values as s goes from 0 to 1. The added speed is the sum of
-all the falls of s (|drift| + ν/h) on the way.
+Let the densities grow from 0 to their values as s goes from 0 to 1. The speed added across a face
+is the sum of all the falls of s ((±drift)₊ + ν/h) on the way, for the two fluxes that cross it.
 """
 
 from typing import Any
@@ -14,8 +14,8 @@ _SHARES = np.concatenate([[0], np.geomspace(1e-5, 0.9, 100), [0.95, 1 - 1e-9, 1]
 _ZOOMS, _POINTS = 13, 17  # each zoom is eightfold
 
 
-def added_speed(game: Any, drift: Any, noise: float, state: State) -> Any:
-    """At each entry of the flat `state` of one population. `noise` is ν/h along the drift."""
+def flux_falls(game: Any, drift: Any, sign: int, noise: float, state: State) -> Any:
+    """Of the flux one way, at each entry of one population's flat `state`. `noise` is ν/h."""
     variables = getattr(drift, "variables", ())
     if {"m", "m_total", f"m_{game.name}"}.isdisjoint(variables):
         return 0.0
@@ -24,7 +24,7 @@ def added_speed(game: Any, drift: Any, noise: float, state: State) -> Any:
     def flux(shares: np.ndarray, nodes: Any) -> np.ndarray:
         moved = {name: state[name][nodes] for name in variables}
         moved |= {name: np.maximum(shares * moved[name], 1e-300) for name in densities}
-        return shares * (abs(drift(moved)) + noise)
+        return shares * (np.maximum(sign * drift(moved), 0) + noise)
 
     fluxes = flux(_SHARES[:, None], slice(None))
     signs = np.sign(np.diff(fluxes, axis=0))

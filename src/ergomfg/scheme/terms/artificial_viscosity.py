@@ -1,20 +1,19 @@
 """The viscosity that keeps the scheme monotone where a drift b depends on the density.
 
-Along an axis, a node sends the flux G(m) = m (|b| + ν/h) downwind. The scheme is monotone if G
-never falls as m rises. In dense traffic it does fall, since waves then run against the cars. So
-the node also sends both ways the flux
+Along an axis, a node sends the fluxes G(m) = m ((±b)₊ + ν/h) to its two neighbours. The scheme is
+monotone if neither ever falls as m rises. In dense traffic one does, since waves then run against
+the cars. So the two nodes at a face also send each other the flux
 
-    D(m) = ∫₀ᵐ max(-G′, 0),
+    D(m) = Σ ∫₀ᵐ max(-G′, 0),
 
-which is 0 as long as G has not fallen. Without viscosity, this is Engquist and Osher's flux.
-
-If b reads several densities, all of them grow in proportion along that integral, so that
-populations which share a road move as their total would.
+summed over the two G that cross that face. It is 0 as long as neither has fallen. Both nodes use
+the same D, so nothing is added between equal densities, even where the road changes. Without
+viscosity, this is Engquist and Osher's flux. Populations that share a road move as their total.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from functools import partial
 
 import numpy as np
 
@@ -25,28 +24,14 @@ from ergomfg.games.game import Game
 from ergomfg.games.names import of_crowd
 from ergomfg.grids.domain import AXES
 from ergomfg.grids.grid import Grid
+from ergomfg.scheme.terms.flux_falls import FluxFalls
 from ergomfg.scheme.terms.term import Term, Values, open_faces
 
-# G is searched for turns at these shares of a power of 2 above all densities: 4 to an octave.
-_SAMPLES = 2.0 ** (np.arange(-56, 3) / 4)
-_FLAT = 1e-12  # a relative change in G that may be rounding
-_GOLDEN = (3 - math.sqrt(5)) / 2
-_SECTIONS = 56  # which place a turn to 1e-12, as is needed if G has a kink there
 _NUDGE = 1e-6  # of the density, in the difference that checks the result
 _TOLERATED_FALL = 1e-3  # of G′, in speeds: that difference is no more exact beside a kink
 _MARGIN = 1.1  # on the viscosity that is advised, since the solution will change with it
 
-Flux = Callable[[Any, Any], Array]  # G, from densities and the nodes at which it is wanted
-
-
-class Turns(NamedTuple):
-    """The maxima and minima of G. Row k has the kth of each node, so the maxima are in even rows.
-
-    A single column stands for all nodes. Where a node has no more turns, the density is infinite.
-    """
-
-    densities: Array
-    fluxes: Array
+_SIGNS = 1, -1  # of the two ways along an axis, in the order of the rates
 
 
 class ArtificialViscosity(Term):
@@ -58,34 +43,43 @@ class ArtificialViscosity(Term):
         self._drift: StateFunction = game.drift[axis]
         self.variables = self._drift.variables
         crowd = of_crowd(self.variables)
-        self._densities = [name for name in crowd if name not in game.averages]
+        densities = [name for name in crowd if name not in game.averages]
         self._own = _own_densities(game, self._drift)
-        if "m" not in self.variables and len(self._densities) > 1:
+        if "m" not in self.variables and len(densities) > 1:
             self.variables += ("m",)  # which `check` varies
         self._axis = axis
         self._nodes = grid.mesh.shape[axis]
         self._spacing = grid.mesh.spacing[axis]
         self._viscosity = game.viscosity_ranges[axis][0]  # the least
         self._per_speed = open_faces(grid) / self._spacing
-        self._per_speed[np.arange(len(grid.rates)) // 2 != axis] = 0
-        self._are_turns_fixed = len(crowd) == 1
-        self._known_turns: dict[float, Turns] = {}
+
+        falls_of = partial(FluxFalls, densities=densities, are_fixed=len(crowd) == 1)
+        self._is_uniform = AXES[axis] not in self.variables
+        if self._is_uniform:  # then the two G at a face fall as their sum does
+            self._both_ways = falls_of(self._downwind_speed)
+        else:
+            self._leaving = {sign: falls_of(partial(self._speed, sign)) for sign in _SIGNS}
+            self._coming = {sign: falls_of(partial(self._speed, -sign)) for sign in _SIGNS}
+            self._beside = {sign: _coordinates_beside(game, axis, sign) for sign in _SIGNS}
 
     def rates(self, values: Values) -> Array:
-        return self._per_speed * self._added_speed(values)
+        rows = slice(2 * self._axis, 2 * self._axis + 2)
+        rates = np.zeros_like(self._per_speed)
+        rates[rows] = self._per_speed[rows] * self._added_speeds(values)
+        return rates
 
     def check(self, values: Values) -> None:
         """Several densities, or a fall of G between the samples, may defeat the added flux."""
         m = values["m" if "m" in values else self._own[0]]
         nudged = {**values, **{name: values[name] + _NUDGE * m for name in self._own}}
 
-        def slope(speed: Callable[[Values], Array]) -> Array:
-            """Of m times that speed, in m."""
-            return ((1 + _NUDGE) * speed(nudged) - speed(values)) / _NUDGE
+        def slope(speeds: Callable[[Values], Array]) -> Array:
+            """Of m times those speeds, in m."""
+            return ((1 + _NUDGE) * speeds(nudged) - speeds(values)) / _NUDGE
 
-        upwind = slope(self._speed)
-        scale = self._speed(values).max() + abs(upwind).max()
-        if not (upwind + slope(self._added_speed)).min() < -_TOLERATED_FALL * scale:
+        upwind = slope(lambda at: np.array([self._speed(sign, at) for sign in _SIGNS]))
+        scale = self._downwind_speed(values).max() + abs(upwind).max()
+        if not (upwind + slope(self._added_speeds)).min() < -_TOLERATED_FALL * scale:
             return
         viscosity = _MARGIN * (self._viscosity - self._spacing * upwind.min())
         remedy = f"a viscosity of at least {viscosity:.3g}"
@@ -97,40 +91,24 @@ class ArtificialViscosity(Term):
             f"is not monotone on this grid, and its solution may have false spikes: use {remedy}"
         )
 
-    def _speed(self, values: Values) -> Array:
-        """G/m."""
+    def _speed(self, sign: int, values: Values) -> Array:
+        """G/m, one way."""
+        return np.maximum(sign * self._drift(values), 0) + self._viscosity / self._spacing
+
+    def _downwind_speed(self, values: Values) -> Array:
         return abs(self._drift(values)) + self._viscosity / self._spacing
 
-    def _added_speed(self, values: Values) -> Array:
-        """D/m. Here m is the sum of the densities that the drift reads."""
-        values = {name: np.real(values[name]) for name in self._drift.variables}
-        m = np.sum([values[name] for name in self._densities], axis=0)
-        turns = self._turns(values, m)
-        passed = turns.densities < m
-        if not passed.any():
-            return np.zeros(m.size)
-        signs = (-1.0) ** np.arange(len(passed))[:, None]
-        fall = (signs * turns.fluxes * passed).sum(axis=0)
-        is_falling = passed.sum(axis=0) % 2 == 1
-        fall -= np.where(is_falling, m * self._speed(values), 0)
-        return np.maximum(fall, 0) / m
-
-    def _turns(self, values: Values, m: Array) -> Turns:
-        top = 2.0 ** math.frexp(m.max())[1] if m.max() < 1e300 else math.inf
-        if top in self._known_turns:
-            return self._known_turns[top]
-        shares = {name: values[name] / m for name in self._densities}
-
-        def flux(density: Any, nodes: Any) -> Array:
-            state = {name: values[name][nodes] for name in values}
-            state |= {name: share[nodes] * density for name, share in shares.items()}
-            return density * self._speed(state)
-
-        columns = m.size if len(values) > 1 else 1
-        turns = _find_turns(flux, top * _SAMPLES, columns)
-        if self._are_turns_fixed:
-            self._known_turns[top] = turns
-        return turns
+    def _added_speeds(self, values: Values) -> Array:
+        """D/m, with a row for each way."""
+        here = {name: np.real(values[name]) for name in self._drift.variables}
+        if self._is_uniform:
+            return np.tile(self._both_ways.over_density(here), (len(_SIGNS), 1))
+        speeds = []
+        for sign in _SIGNS:
+            beside = here | {AXES[self._axis]: self._beside[sign]}
+            leaving = self._leaving[sign].over_density(here)
+            speeds.append(leaving + self._coming[sign].over_density(beside))
+        return np.array(speeds)
 
 
 def artificial_viscosities(game: Game, grid: Grid) -> list[Term]:
@@ -146,43 +124,7 @@ def _own_densities(game: Game, drift: StateFunction) -> list[str]:
     return [name for name in ("m", f"m_{game.name}", "m_total") if name in drift.variables]
 
 
-def _find_turns(flux: Flux, samples: Array, columns: int) -> Turns:
-    """G starts at 0 and rises. A turn lies within a step of each sample at which it turns back."""
-    samples = np.concatenate([[0.0, 0.0], samples])
-    counts = np.zeros(columns, int)
-    before = np.zeros(columns)
-    brackets = []  # rows, columns, and the sample after the turn
-    for index in range(2, len(samples)):
-        here = flux(samples[index], slice(columns))
-        signs = 1 - 2 * (counts % 2)
-        turned = np.flatnonzero(signs * (here - before) < -_FLAT * before)
-        brackets.append([counts[turned], turned, np.full(turned.size, index)])
-        counts[turned] += 1
-        before = here
-    rows, nodes, after = np.concatenate(brackets, axis=1)
-    turns = Turns(np.full((counts.max(), columns), np.inf), np.zeros((counts.max(), columns)))
-    if nodes.size:
-        signs = 1 - 2 * (rows % 2)
-        low, middle, high = samples[after - 2], samples[after - 1], samples[after]
-        places, peaks = _golden_section(lambda m: signs * flux(m, nodes), low, middle, high)
-        turns.densities[rows, nodes] = places
-        turns.fluxes[rows, nodes] = signs * peaks
-    return turns
-
-
-def _golden_section(
-    f: Callable[[Array], Array], low: Array, best: Array, high: Array
-) -> tuple[Array, Array]:
-    """The places and values of maxima, where f is no less at `best` than at `low` and `high`."""
-    peak = f(best)
-    for _ in range(_SECTIONS):
-        far = np.where(high - best > best - low, high, low)
-        trial = best + _GOLDEN * (far - best)
-        value = f(trial)
-        is_better = value > peak
-        worse = np.where(is_better, best, trial)
-        best = np.where(is_better, trial, best)
-        peak = np.where(is_better, value, peak)
-        low = np.where(worse < best, worse, low)
-        high = np.where(worse > best, worse, high)
-    return best, peak
+def _coordinates_beside(game: Game, axis: int, sign: int) -> Array:
+    """For each unknown, that of the next node one way along an axis."""
+    line = game.mesh.variables()[AXES[axis]]
+    return game.at_unknowns(np.roll(line, -sign, axis))
