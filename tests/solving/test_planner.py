@@ -10,6 +10,7 @@ from scipy.optimize import minimize
 import ergomfg
 from ergomfg import Domain, Game, Horizon, NotConverged
 from ergomfg.solving.planner import solve_for_planner
+from ergomfg.solving.totals import discounting_error
 from reproduction.checks import equations
 
 SOCIAL = [name for name in PLANNER if name.startswith("social/")]
@@ -102,7 +103,8 @@ def test_no_speeds_cost_less_on_a_tiny_game(discount, in_cost, in_m):
         objective="social",
     )
     solution = ergomfg.solve(game)
-    assert solution.cost == pytest.approx(best.fun, abs=in_cost)
+    assert (discounting_error(solution) == 0) == (discount == 0)
+    assert solution.cost + discounting_error(solution) == pytest.approx(best.fun, abs=in_cost)
     np.testing.assert_allclose(solution.m[-1], cost_and_crowd(best.x)[1], atol=in_m)
 
     def summed_cost(found):
@@ -110,10 +112,18 @@ def test_no_speeds_cost_less_on_a_tiny_game(discount, in_cost, in_m):
         return cost_and_crowd(np.stack([np.maximum(right - 0.3, 0), -left], axis=1))[0]
 
     selfish = ergomfg.solve(replace(game, objective="selfish"))
-    assert solution.cost == pytest.approx(summed_cost(solution), abs=1e-8)
-    price = summed_cost(selfish) / summed_cost(solution)
-    assert ergomfg.price_of_anarchy(selfish, solution) == pytest.approx(price, abs=1e-8)
-    assert price > 1.0001
+    for found in (solution, selfish):
+        assert found.cost + discounting_error(found) == pytest.approx(summed_cost(found), abs=1e-8)
+    assert ergomfg.price_of_anarchy(selfish, solution) == selfish.cost / solution.cost > 1.0001
+
+
+def test_a_toll_that_is_the_same_everywhere_changes_neither_the_crowd_nor_its_cost():
+    """For f = log m it is 1."""
+    game = Game("1 + sin(2 pi x)", 0.1, "log", grid=12, discount=1, horizon=Horizon(1, 4, "1 + x"))
+    selfish, social = ergomfg.solve(game), ergomfg.solve(replace(game, objective="social"))
+    np.testing.assert_allclose(social.toll[1:], 1)
+    np.testing.assert_allclose(social.m, selfish.m, atol=1e-7)
+    assert social.cost == pytest.approx(selfish.cost, abs=1e-8)
 
 
 @pytest.mark.parametrize("grid", [(16,), (8, 6), (5, 4, 3)])

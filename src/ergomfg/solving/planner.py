@@ -93,7 +93,7 @@ def _costs_more(social: Solution, selfish: Solution) -> bool:
     other = cost_without_pressure(selfish)
     error = sum(each.accuracy or _LEEWAY * each.tol for each in (social, selfish))
     size = max(abs(own), abs(other))
-    # With a discount, the scheme's planner is the best only as the time step goes to 0.
+    # With a discount, the planner is the cheaper only as the time step goes to 0.
     discounting = sum(abs(discounting_error(each)) for each in (*social.members, *selfish.members))
     return own - other > error * size + discounting
 

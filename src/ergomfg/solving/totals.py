@@ -53,7 +53,6 @@ def cost(solution: Solved) -> float:
         return sum(member.cost for member in solution.members)
     total = _expected_cost(solution)
     if solution.game.objective == "social":
-        total += discounting_error(solution)
         total -= _paid(solution, solution.toll + solution.pressure)
         if solution.game.horizon and solution.solved_totals:
             total -= _worth(solution.game)[-1] * solution.solved_totals.get(TERMINAL_TOLL, 0.0)
@@ -65,16 +64,14 @@ def cost_without_pressure(solution: Solved) -> float:
     total = sum(member.cost for member in solution.members)
     if solution.game.objective == "social":
         return total
-    for member in solution.members:
-        total += discounting_error(member) - _paid(member, member.pressure)
-    return total
+    return total - sum(_paid(member, member.pressure) for member in solution.members)
 
 
 def discounting_error(solution: Solved) -> float:
-    """By how much one population's discounted sum of costs exceeds what its agents expect to pay.
+    """By how much one population's discounted sum of costs exceeds its `cost`.
 
-    The scheme discounts during a step's jumps, and the sum after them. So the two differ by
-    O(ρ dt). A selfish `cost` is the expectation, but crowds are compared by the sum.
+    `cost` comes from u, which is discounted during a step's jumps, and the sum is discounted after
+    them. So the two differ by O(ρ dt).
     """
     game = solution.game
     if game.horizon is None or not game.discount or solution.estimated_error is not None:
