@@ -59,6 +59,29 @@ def test_it_may_be_zero_in_places(viscosity):
     assert_solves_its_equations(solution)
 
 
+@pytest.mark.parametrize("objective", ["selfish", "social"])
+def test_it_joins_every_other_term_in_three_dimensions(tmp_path, objective):
+    game = Game(
+        "1 + x",
+        {"x": "0.05 + t y", "y": "0.1 + 0.1 near", "z": 0.1},
+        "m",
+        "p^2 / (2 + m_total)",
+        grid=(5, 4, 3),
+        domain=Domain(boundary="walls", obstacles="x < 0.2 and y < 0.3", entries="x < 0.4"),
+        horizon=Horizon(1, 3, "x < 0.5", "m_total"),
+        averages={"near": {"kernel": "exp(-9 x^2)"}},
+        populations={"a": {"exits": "x > 0.8"}, "b": {"viscosity": "0.05 + 0.1 m_a"}},
+        objective=objective,
+    )
+    solution = ergomfg.solve(game)
+    solution.save(tmp_path / "out.npz")
+    stored = ergomfg.load(tmp_path / "out.npz")
+    assert_solves_its_equations(stored)
+    entered = 2 * game.horizon.times * game.mesh.integral(game.domain.entries)
+    np.testing.assert_allclose(stored.mass + stored.mass_exited, 2 + entered, atol=1e-7)
+    assert stored.cost == solution.cost
+
+
 def test_a_crowd_that_makes_it_negative_is_refused_with_the_place():
     game = Game("4 cos(2 pi x)", "0.3 - 0.2 m", "0.1 m", grid=8)
     with pytest.raises(InvalidInput, match=r"viscosity is negative at x = 0\.5, .* m = "):

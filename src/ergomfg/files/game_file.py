@@ -67,8 +67,8 @@ def read_game_file(path: str | os.PathLike[str]) -> GameFile:
     with located(path):
         file = game_file_from(document.content, path)
     for way in document.blanks:
-        if not _may_be_blank(way):
-            warn(f"{path}: {'.'.join(way)} is empty, so it has no effect")
+        if _takes_a_default(way):
+            warn(f"{path}: {'.'.join(way)} is empty, so it takes its default")
     return file
 
 
@@ -110,9 +110,14 @@ def _checked_top_level(content: object) -> Entries:
     return entries
 
 
-def _may_be_blank(way: tuple[str, ...]) -> bool:
-    """A population or an average needs no keys, and a population's empty keys have a meaning."""
-    return way[0] in ("populations", "averages") and len(way) in (2, 3)
+def _takes_a_default(way: tuple[str, ...]) -> bool:
+    """Most empty keys say "none", as their author means. A mass or a Hamiltonian cannot."""
+    if way[0] in ("populations", "averages"):  # their empty keys are told of where they are read
+        return False
+    if way == ("hamiltonian", "exponent"):
+        return True
+    key = KEYS.get(way[-1])
+    return key is not None and key.default is not REQUIRED and bool(key.default)
 
 
 def _accuracy(value: object) -> float | None:
