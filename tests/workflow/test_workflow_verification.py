@@ -91,6 +91,16 @@ def test_a_run_cut_short_passes_no_check(failed, name):
     assert len(own) == 3 and all(check in failures for check in own)
 
 
+def test_only_a_run_that_the_tables_show_as_failing_goes_unchecked(failed):
+    path = "second_order/solutions/DFB1-eps0.1-nu0.1.npz"
+    attempt(ergomfg.load(path).game, "dfb1", step=1, max_iter=1).save(path)
+    assert "DFB1, epsilon 0.1, nu 0.1" in failed()
+    runs = storage.read_csv("second_order/runs.csv")
+    others = runs.query("not (algorithm == 'DFB1' and epsilon == 0.1 and nu == 0.1)")
+    storage.write_csv("second_order/runs.csv", others)
+    assert failed() == ""
+
+
 @pytest.mark.parametrize(
     ("field", "by", "name"),
     [

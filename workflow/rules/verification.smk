@@ -79,6 +79,7 @@ rule check:
         optimal_curves=rules.optimal_step.output.curves,
         references=rules.reference.output.solutions,
         second_order=rules.second_order.output.solutions,
+        tabulated=rules.second_order.output.runs,
         converged=rules.converged.output.solutions,
         refinement=[rules.refinement.output.runs, rules.refinement.output.walls],
         inner_tolerance=expand(

@@ -7,7 +7,7 @@ from ergomfg import Solution
 from reproduction.checks import Check, check
 from reproduction.checks.equations import residuals
 from reproduction.experiments.cases import Case
-from reproduction.experiments.measure import errors, largest, rule_fired
+from reproduction.experiments.measure import errors, largest
 from reproduction.experiments.results import Results
 from reproduction.experiments.second_order import game
 
@@ -86,8 +86,9 @@ def _repeats(results: Results, experiment: str) -> dict[tuple[str, Case], float]
 def _distinct(results: Results, experiment: str) -> Iterator[tuple[str, Case, Solution]]:
     """But for DR's repeats of CP, and the runs that the tables show as failing at every step."""
     repeats = _repeats(results, experiment)
+    runs = results.second_order.itertuples()
+    tabulated = {(run.algorithm, Case(run.epsilon, run.nu)) for run in runs}
     for name in results.config["methods"]:
-        tabulated = results.solutions("second_order", name)
         for case, solution in results.solutions(experiment, name).items():
-            if (name, case) not in repeats and rule_fired(tabulated[case]):
+            if (name, case) in tabulated and (name, case) not in repeats:
                 yield name, case, solution
