@@ -58,7 +58,7 @@ def test_the_page_is_whole_and_asks_for_nothing_outside(finished):
     page = report(finished.work)
     tags = {tag for tag, _ in page.tags}
     assert "math" in tags and not tags & {"script", "iframe", "object", "embed"}
-    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 7
+    assert [source[:22] for source in page.values("src")] == ["data:image/png;base64,"] * 8
     assert set(page.values("href")) <= {"data:,", *(f"#{name}" for name in page.values("id"))}
     assert {"verdicts", "accuracy", "verification", "misprints", "sensitivity", "provenance"} <= {
         link[1:] for link in page.values("href")
@@ -110,7 +110,7 @@ def test_nothing_overflows_and_a_phone_gets_the_narrow_figures(finished, tmp_pat
     shown = subprocess.check_output([*command, tmp_path / "frame.html"], text=True, timeout=120)
     overflows, widths = json.loads(Page(shown).text)
     assert overflows == []
-    assert [natural == 740 for natural in widths] == [width == 400] * 7
+    assert [natural == 740 for natural in widths] == [width == 400] * 8
 
 
 def test_a_table_in_parts_keeps_every_cell_beside_its_keys():
@@ -206,11 +206,3 @@ def test_each_misprint_is_demonstrated(finished):
         assert (abs(constants[f"printed_{name}"] / measured - 1) > 1e-3).all()
     variants = read_csv(folder / "sign_of_c.csv")
     assert list(variants.hjb_residual < 1e-6) == list(variants.as_printed) == [1, 0, 0, 1]
-
-
-def test_snakemakes_report_holds_ours_and_the_studies(finished, tmp_path):
-    result = finished.quick("--report", tmp_path / "snakemake.html")
-    assert result.returncode == 0, result.stdout
-    page = (tmp_path / "snakemake.html").read_text(encoding="utf-8")
-    assert all(f'"{category}"' in page for category in ("Report", "Misprints", "Sensitivity"))
-    assert "a verdict on each claim of the paper" in page

@@ -236,6 +236,6 @@ def test_snakemakes_own_report_has_captions(finished, tmp_path):
     assert result.returncode == 0, result.stdout
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "a colour scale for each viscosity" in page
-    assert all(
-        f'"{category}"' in page for category in ("Tables", "Figures", "Games", "Verification")
-    )
+    assert "a verdict on each claim of the paper" in page
+    papers = ("Report", "Tables", "Figures", "Verification", "Misprints", "Sensitivity")
+    assert all(f'"{category}"' in page for category in (*papers, "Games", "Comparisons"))

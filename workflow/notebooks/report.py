@@ -245,7 +245,7 @@ for name in COMPARISONS:
         "The work of each method on each case, and its error against its work. A performance "
         "profile shows the share of the cases that a method solves within a factor of the best."
     )
-    show(html.image(Path(FOLDER, "figures/comparisons", f"{name}.png"), "", caption))
+    figure(f"comparisons/{name}", "", caption)
 
 # %%
 if ADDED:

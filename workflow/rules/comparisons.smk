@@ -1,8 +1,6 @@
 # Each file in config/comparisons gives a table and a figure. Its cases are searched and timed in
 # batches, and on a cluster one by one.
 
-from reproduction.comparisons.outline import outline as outline_of_comparison
-
 COMPARISON_FILES = {}
 if config["comparisons"] and paths.locate(config["comparisons"]).is_dir():
     COMPARISON_FILES = game_files.discover(config["comparisons"], ON_CLUSTER)
@@ -12,7 +10,9 @@ SEARCHED_RUNS = 50  # about as many as the search for one step makes
 
 
 def comparison_outline(wildcards):
-    return outline_of_comparison(COMPARISON_FILES[wildcards.name][0])
+    from reproduction.comparisons.outline import outline  # it loads Numba, which few targets need
+
+    return outline(COMPARISON_FILES[wildcards.name][0])
 
 
 def comparison_file_names(wildcards):
@@ -121,6 +121,7 @@ rule present_comparison:
         figure=figure_files(
             "comparisons/{name}", caption="comparison_figure", category="Comparisons"
         ),
+        narrow="results/narrow/comparisons/{name}.png",
     log:
         "logs/comparisons/{name}/present.log",
     wildcard_constraints:
