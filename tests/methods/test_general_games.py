@@ -174,6 +174,7 @@ def test_a_start_follows_its_branch_down_to_the_threshold():
         ({"populations": {"a": {"coupling": "m + 2 m_b"}, "b": {"coupling": "m + m_a"}}}, False),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the game.s coupling has no effect")
 def test_notes_say_where_the_lasry_lions_condition_fails(changes, is_monotone):
     parts = {"potential": "sin(2 pi x)", "viscosity": 0.3, "coupling": "0.001 m", "grid": 40}
     notes = ergomfg.solve(Game(**parts | changes)).notes

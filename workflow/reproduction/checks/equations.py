@@ -17,6 +17,7 @@ from reproduction.checks.state import State, state_of
 from reproduction.checks.traffic import flux_falls
 
 _SMALLEST_DENSITY = 1e-300  # stands for 0 in f(m), where log 0 would be infinite
+_LOG_NOBODY = -800.0  # stands for log m where nobody can come: its exponential is 0
 _STEP = 2e-4  # in m, relative to it, in differences of fourth order
 
 
@@ -240,7 +241,7 @@ class _System:
         coupling = coupling.at({key: state[key] for key in coupling.variables})
         cost = coupling(np.maximum(state["m"], _SMALLEST_DENSITY))
         if self.everywhere:  # in a vacuum, log m tells apart the densities that m cannot
-            z = np.maximum(self._listed(self.solution.log_m), -1e300)
+            z = np.nan_to_num(self._listed(self.solution.log_m), nan=np.nan, neginf=_LOG_NOBODY)
             above = coupling(np.maximum(np.exp(z), _SMALLEST_DENSITY))
             cost = np.where(z < np.log(_SMALLEST_DENSITY), coupling.at_log(z)[0], above)
         return self._spread(cost)
