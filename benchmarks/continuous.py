@@ -18,44 +18,65 @@ from benchmarks.rounds import Rows, Settings, in_turns
 from benchmarks.spectral import ground_state
 from ergomfg import Game, PowerEntropy
 from ergomfg.compute.compiled import Array
+from ergomfg.continuous.collocation.axes import axis_of
 
-ACCURACY, SCHEME, CLARABEL, SPECTRAL = "accuracy", "scheme", "Clarabel", "spectral"
+ACCURACY = "accuracy"
+SCHEME = "scheme"
+CLARABEL = "Clarabel"
+SPECTRAL = "spectral"
+_UNIT = "unit"
 
 _NODES = 32
+_SQUARE = [_NODES] * 2
+_SMOOTH_COUPLING = PowerEntropy(1.5, 0.1)
+_WAVES_IN_A_CUBE = "-(sin(2 pi x) + sin(2 pi y) + sin(2 pi z) + cos(4 pi x))/2"
 _GAMES: dict[str, Callable[[], Game]] = {
-    "smooth": lambda: replace(GAMES["paper"]([_NODES] * 2), coupling=PowerEntropy(1.5, 0.1)),
-    "box": lambda: GAMES["box"]([_NODES] * 2),
+    "smooth": lambda: replace(GAMES["paper"](_SQUARE), coupling=_SMOOTH_COUPLING),
+    "box": lambda: GAMES["box"](_SQUARE),
+    "general": lambda: replace(
+        GAMES["congestion"](_SQUARE), drift=["sin(2 pi y) / 2", 0.3], discount=0.5
+    ),
+    "cube": lambda: Game(_WAVES_IN_A_CUBE, 0.1, _SMOOTH_COUPLING, grid=[_NODES] * 3),
     "spreading": lambda: GAMES["spreading"]([16, 16, 8]),
 }
-_TARGETS = [("smooth", 1e-6, 1), ("smooth", 1e-8, 10), ("box", 1e-6, 2)]  # error and multiple
+_HAVE_GROUND_STATES = ("smooth", "cube")
+_TARGETS = [  # the true error, and the most time as a multiple of the paper's game
+    ("smooth", 1e-6, 0.25),
+    ("smooth", 1e-8, 0.25),
+    ("box", 1e-6, 0.5),
+    ("general", 1e-6, 0.5),
+    ("cube", 1e-6, 1.5),
+    ("spreading", 1e-6, 10),
+]
+_MOST_MEGABYTES = 300  # of the whole process, with a horizon
 _SPECTRAL_GRIDS = (8, 12, 16, 24, 32)
-_FINER = 5  # the factor in accuracy of a reference that has to come from the solver itself
+_FINER = 100  # the factor in accuracy of a reference that has to come from the solver itself
 
 Run = Callable[[], tuple[Array, float]]  # gives m and the seconds
 
 
 def continuous(settings: Settings) -> Rows:
-    """The section 5.2 game is `smooth`, and is judged by the spectral method on 64²."""
-    asked, unit = settings["continuous"], GAMES["paper"](settings["calls"]["paper"])
+    """The section 5.2 game is `smooth`. It is also given to the rivals."""
+    asked = settings["continuous"]
+    unit = GAMES["paper"](settings["calls"]["paper"])
     for name, accuracies in asked.items():
         if name not in _GAMES or not accuracies:
             continue
-        game, peak = _GAMES[name](), math.nan
-        runs: dict[tuple[str, float], Run] = {("unit", 0): partial(_whole_call, unit)}
+        game = _GAMES[name]()
+        runs: dict[tuple[str, float], Run] = {(_UNIT, 0): partial(_whole_call, unit)}
         runs |= {(ACCURACY, a): partial(_whole_call, game, accuracy=a) for a in accuracies}
         if name == "smooth":
-            exact = ground_state(replace(game, grid=(64, 64)))[0][::2, ::2]
             runs |= {(SPECTRAL, n): partial(_spectral, game, n) for n in _SPECTRAL_GRIDS}
             for contender, run in ((SCHEME, _scheme), (CLARABEL, _clarabel)):
                 runs |= {(contender, n): partial(run, game, n) for n in asked[contender.lower()]}
-        else:
-            exact, took = _whole_call(game, accuracy=min(accuracies) / _FINER, memory_limit=1e10)
-            exact = exact * (math.nan if math.isnan(took) else 1)  # a refused one tells no error
+        exact = _reference(name, game, min(accuracies))
+        peak = math.nan
         if game.horizon:
             peak = memory.in_new_process(_peak, name, min(accuracies))
-        _whole_call(unit), _whole_call(game, accuracy=1)  # to load the compiled loops
+        _whole_call(unit)  # to load the compiled loops
+        _whole_call(game, accuracy=1)
         for repeat, (contender, setting), (m, seconds) in in_turns(runs, settings):
-            if contender == "unit":
+            if contender == _UNIT:
                 unit_seconds = seconds
                 continue
             labels = {"game": name, "contender": contender, "setting": setting, "repeat": repeat}
@@ -63,7 +84,17 @@ def continuous(settings: Settings) -> Rows:
             yield labels | measures | {"error": abs(m - exact).max(), "process_bytes": peak}
 
 
+def _reference(name: str, game: Game, accuracy: float) -> Array:
+    """m from the spectral script on twice the nodes, or else from a finer request, or else NaN."""
+    if name in _HAVE_GROUND_STATES:
+        m = ground_state(replace(game, grid=[2 * size for size in game.shape]), 1e-11)[0]
+        return m[(slice(None, None, 2),) * m.ndim]
+    m, seconds = _whole_call(game, accuracy=accuracy / _FINER)
+    return np.full_like(m, math.nan) if math.isnan(seconds) else m
+
+
 def _whole_call(game: Game, **options: Any) -> tuple[Array, float]:
+    axis_of.cache_clear()  # a repeat must not gain from the matrices of an earlier call
     started = perf_counter()
     try:
         return ergomfg.solve(game, threads=1, progress=False, **options).m, perf_counter() - started
@@ -103,24 +134,26 @@ def medians(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline(runs: pd.DataFrame, goal: float = 1e-6) -> pd.DataFrame:
-    """We ask for the goal itself. Each rival gets the quickest grid that turns out to meet it."""
+    """We ask for the goal itself. Each rival gets the quickest grid that turns out to meet it.
+
+    So the rivals' times leave out finding that grid, and any check of the error.
+    """
     table = medians(runs[runs["game"] == "smooth"])
     table = table[(table["contender"] != ACCURACY) | (table["setting"] == f"{goal:g}")]
     ranked = table.assign(miss=table["error"].clip(lower=goal)).sort_values(["miss", "seconds"])
-    return ranked.drop_duplicates("contender")[["contender", "setting", "seconds", "error"]]
+    best = ranked.drop_duplicates("contender")[["contender", "setting", "seconds", "error"]]
+    spectral_seconds = best["seconds"][best["contender"] == SPECTRAL].min()
+    return best.assign(multiple_of_spectral=best["seconds"] / spectral_seconds)
 
 
 def targets(runs: pd.DataFrame) -> Iterator[tuple[Any, ...]]:
-    """A granted accuracy is a bound with a margin, so a looser request may reach the same error."""
+    """A request counts only if its true error is within the accuracy."""
     table = medians(runs[runs["contender"] == ACCURACY]).astype({"setting": float})
     for name, goal, limit in _TARGETS:
-        rows = table[table["game"] == name]
-        if (rows["setting"] == goal).any():
-            reached = rows["multiple"].where(rows["error"] <= goal)
-            title = f"{goal:g} over the paper's game: {name}"
-            yield f"A granted {title}", "at most", limit, reached[rows["setting"] == goal].min()
-            yield f"The quickest request with a true {title}", "at most", limit, reached.min()
-    for row in table.query("game == 'spreading' and setting == 1e-3").to_dict("records"):
-        peak = row["process_bytes"] / 1e9 if row["error"] <= 1e-3 else math.nan
-        title = f"Peak GB of the process for a granted 0.001, in {row['seconds']:.2g} s: spreading"
-        yield title, "at most", 4, peak
+        for row in table[(table["game"] == name) & (table["setting"] == goal)].to_dict("records"):
+            weight = 1.0 if row["error"] <= goal else math.nan
+            title = f"A granted {goal:g} over the paper's game: {name}"
+            yield title, "at most", limit, weight * row["multiple"]
+            if not math.isnan(row["process_bytes"]):
+                title = f"Peak MB of the process for a granted {goal:g}: {name}"
+                yield title, "at most", _MOST_MEGABYTES, weight * row["process_bytes"] / 1e6

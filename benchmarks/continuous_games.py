@@ -7,7 +7,7 @@ import numpy as np
 import ergomfg
 from ergomfg import Domain, Game, Horizon, Logarithmic, PowerEntropy, PowerHamiltonian
 
-KINDS = ("smooth", "rough", "room", "horizon", "general")
+KINDS = ("smooth", "rough", "room", "horizon", "general", "noiseless", "populations", "plane")
 
 
 def continuous_game(kind: str, seed: int) -> tuple[Game, float]:
@@ -98,6 +98,7 @@ class _Draw:
             ends["final_density"] = f"exp(0.5 {self.waves('x')})"
         elif ending == "exit":
             parts["domain"] = Domain(boundary="walls", exits=f"x > {self.place(0.7, 0.9)}")
+            ends["terminal_cost"] = self.one_of("0", "0.3")
         elif ending == "flaw":
             parts = self.flaw(parts)
         else:
@@ -109,16 +110,52 @@ class _Draw:
         parts, strength = self.parts("x"), f"{self.number(0.1, 1):.3f}"
         door = {"exits": f"x > {self.place(0.7, 0.9)}", "entries": f"x < {self.place(0.1, 0.3)}"}
         near = {"near": {"kernel": f"exp(cos(2 pi x) / {self.number(0.3, 2):.3f} - 1)"}}
-        crowds = {
-            "red": {"coupling": f"m + {strength} m_blue"},
-            "blue": {"coupling": "m + m_red / 2", "potential": self.waves("x")},
-        }
         term = self.one_of(
             {"hamiltonian": f"p^2 / (2 (1 + {strength} m))"},
             {"drift": [f"{strength} {self.waves('x')}"]},
             {"discount": float(strength)},
             {"domain": Domain(boundary="walls", **door), "potential": f"2 + {self.waves('x')}"},
             {"coupling": f"m + {strength} near", "averages": near},
-            {"populations": crowds},
+            {"viscosity": f"{parts['viscosity']:.3f} exp(0.5 {self.waves('x')})"},
+            {"objective": "social", "hamiltonian": f"p^2 / (2 + {strength} m)"},
         )
         return Game(**parts | term), 6
+
+    def noiseless(self) -> tuple[Game, float]:
+        """On a line without running costs. A point of rest is on a node in half of the games."""
+        boundary = self.one_of("walls", "periodic")
+        waves = self.one_of(1, 2) * (2 if boundary == "periodic" else 1)
+        shift = self.one_of(0, self.random.random()) if boundary == "periodic" else 0
+        time = self.number(0.3, 2)
+        height = self.one_of(-1, 1) * self.number(0.05, 0.6) / (time * (waves * np.pi) ** 2)
+        cost = f"{height} cos({waves} pi (x - {shift}))"
+        smooth = f"exp(0.5 {self.waves('x')})"
+        kinked = f"1 + {self.number(0.05, 1):.3f} abs(sin(pi (x - {self.place(0.2, 0.8)})))"
+        horizon = Horizon(time, self.one_of(4, 8), self.one_of(smooth, smooth, kinked), cost)
+        size = self.one_of(8, 15, 16) if boundary == "periodic" else self.one_of(9, 15)
+        domain = Domain(boundary=boundary)
+        return Game(0, 0, None, grid=size, domain=domain, horizon=horizon), 6  # type: ignore[arg-type]
+
+    def populations(self) -> tuple[Game, float]:
+        parts = self.parts("x") | {"grid": [self.one_of(10, 20)]}
+        red = {"coupling": f"m + {self.number(0.1, 1):.3f} m_blue"}
+        blue = {"coupling": "m^2 + m_red / 2", "potential": self.waves("x"), "mass": 0.5}
+        term = self.one_of(
+            {},
+            {"hamiltonian": "p^2 / (2 + m_total)"},
+            {"objective": "social"},
+            {"potential": f"{parts['potential']} + abs(x - {self.place(0.2, 0.8)})"},
+            {"horizon": Horizon(self.number(0.3, 2), 4, f"exp({self.waves('x')})")},
+        )
+        game = Game(**parts | term, populations={"red": red, "blue": blue})
+        return game, 4 if game.horizon else 7
+
+    def plane(self) -> tuple[Game, float]:
+        """Two dimensions, with a horizon."""
+        parts = self.parts("xy") | {"grid": [8, 8], "viscosity": self.number(0.08, 0.5)}
+        parts["potential"] = f"0.5 {parts['potential']}"
+        if self.one_of(True, False, False, False):
+            parts["potential"] += f" + abs(x - {self.place(0.2, 0.8)})"
+        ends = {"initial_density": f"exp(0.5 {self.waves('xy')})"}
+        ends["terminal_cost"] = self.one_of("0", f"0.05 {self.waves('xy')}")
+        return Game(**parts, horizon=Horizon(self.number(0.3, 2), 4, **ends)), 4

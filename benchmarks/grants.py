@@ -1,18 +1,13 @@
 """How often an accuracy is refused, and how often the true error exceeds one that is granted.
 
-The truth comes from plain solves on grids that are several times finer than any that the grant
-used. They hold the game's own nodes, so it owes nothing to the solver's interpolation or estimate.
+The truth is a formula, or comes from plain solves on finer grids. Collocation is often more exact
+than those can be. It is then compared with a much finer request, which must agree with them.
 """
 
 import math
 import warnings
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
-from multiprocessing import get_context
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -20,95 +15,122 @@ import pandas as pd
 
 import ergomfg
 from benchmarks.continuous_games import continuous_game
+from benchmarks.continuous_truths import Truth, by_characteristics, by_finer_grids, values_of
 from benchmarks.rounds import Rows, Settings
-from ergomfg import Game, Solution
-from ergomfg.compute.compiled import Array
-from ergomfg.compute.parallel import available_cores
-from ergomfg.solving.stopping import default_tolerance
+from benchmarks.seeds import each_seed
+from ergomfg import Game, NotConverged, Solution
+from ergomfg.compute.deadline import OutOfTime, time_limit
+from ergomfg.continuous.sizes import nodes_of
 
-FIRST_SEED = 2000  # lower ones served to design the estimate, so they would flatter it
+FIRST_SEED = 3000  # lower ones served to design the bounds, so they would flatter them
 MEMORY_LIMIT = 2e7  # bytes, which leaves room for the finer solves
-_SECONDS = 20  # for a grant, and again for its check
-_FINER = {1: (16, 4), 2: (3,)}  # by the axes, with time. On the finest lines, rounding may prevail
+_SECONDS = 30  # for a grant, and again for each check. The first may have to compile
+# By the number of axes, with time: how much finer than an extrapolation its check is, and the nodes
+# of a check of collocation. On the finest lines rounding may prevail, so a second factor is tried.
+_FINER = {1: (8, 3), 2: (2.5,), 3: (1.5,)}
+_NODES = {1: 4000, 2: 30_000, 3: 60_000}
+_TOL_SHARE = 1e-3  # of the accuracy, for those plain solves
+_LOOSEST_TOL = 1e-6
+_SURE = 0.25  # of the accuracy: the doubt of a truth that needs no other
+_FINER_REQUEST = 30
+_FINER_MEMORY_LIMIT = 3e8
+_AGREEMENT = 3  # times the doubt of the plain solves
 
 
 def grants(settings: Settings) -> Rows:
-    """Nothing is timed here, so every core takes a share of the seeds."""
-    with ProcessPoolExecutor(available_cores(), mp_context=get_context("spawn")) as pool:
-        for kind, count in settings["grants"].items():
-            yield from pool.map(partial(attempt, kind), range(FIRST_SEED, FIRST_SEED + count))
+    return each_seed(attempt, settings["grants"], FIRST_SEED)
 
 
 def attempt(kind: str, seed: int) -> dict[str, Any]:
     with warnings.catch_warnings(action="ignore"):  # on fields that look like a user's slip
         game, accuracy = continuous_game(kind, seed)
         row = {"kind": kind, "seed": seed, "accuracy": accuracy, "status": "refused"}
-        row |= {"error": math.nan, "doubt": math.nan}
+        row |= {"way": "", "judge": "", "error": math.nan, "doubt": math.nan}
         try:
-            solution = ergomfg.solve(
-                game, accuracy=accuracy, memory_limit=MEMORY_LIMIT, time_limit=_SECONDS, threads=1
-            )
-        except ergomfg.NotConverged:
+            solution = _solve(game, accuracy, MEMORY_LIMIT)
+        except NotConverged:
             return row
-        finest, truths = solution.discretisation_error().finest, []
-        for factor in _FINER[len(finest)]:
-            with suppress(ergomfg.NotConverged):
-                truths.append(_truth(game, finest, factor, accuracy / 1000))
-    if not truths:
+        row["way"] = "collocation" if _is_collocated(solution) else "extrapolation"
+        judge, truth = _truth(kind, solution, accuracy)
+    if truth is None:
         return row | {"status": "unchecked"}
-    truth, doubt = min(truths, key=lambda found: found[1])
-    error = np.nanmax(abs(_values(solution, game) - truth))
-    return row | {"status": "granted", "error": error, "doubt": doubt}
+    error = _distance(solution, truth)
+    if truth.doubt > accuracy and error < accuracy + _AGREEMENT * truth.doubt:  # it cannot tell
+        return row | {"status": "unchecked"}
+    return row | {"status": "granted", "judge": judge, "error": error, "doubt": truth.doubt}
 
 
-def _values(solution: Solution, game: Game) -> Array:
-    """m, u and λ in one row, at the nodes of `game`. An odd multiple of its grid holds them."""
-    ratios = np.floor_divide(solution.game.shape, game.shape)
-    nodes = [
-        slice(0 if p else k // 2, None, k) for p, k in zip(game.mesh.periodic, ratios, strict=True)
-    ]
-    if game.horizon:
-        nodes.insert(0, slice(None, None, (len(solution.m) - 1) // game.horizon.steps))
-    parts = []
-    for own in solution.members:
-        m, u = own.m[*nodes], own.u[*nodes]
-        u = u if solution.u_certified else np.where(m > 1e-3 * np.nanmean(m), u, np.nan)
-        parts += [m.ravel(), u.ravel(), np.array([own.ergodic_constant])]
-    return np.concatenate(parts)
+def _solve(game: Game, accuracy: float, memory_limit: float) -> Solution:
+    limits: dict[str, Any] = {"memory_limit": memory_limit, "time_limit": _SECONDS}
+    return ergomfg.solve(game, accuracy=accuracy, threads=1, progress=False, **limits)
 
 
-def _truth(game: Game, finest: Sequence[int], factor: int, tol: float) -> tuple[Array, float]:
-    """Of the polynomials in h through 2, 3 and 4 grids, that which moves least from the last."""
-    horizon, axes, started = game.horizon, len(game.shape), perf_counter()
+def _is_collocated(solution: Solution) -> bool:
+    return any("spectral collocation" in note for note in solution.notes)
 
-    def watch(*_: object) -> None:
-        if perf_counter() - started > _SECONDS:
-            raise ergomfg.NotConverged("out of time", None)
 
-    used = np.divide(finest[-axes:], game.shape).max()
-    per_step = max(round(finest[0] / horizon.steps / used), 1) if horizon else 0
-    ks, values = [], []
-    for coarser in range(4):
-        ks.append(k := max(int(factor * used / 1.4**coarser) | 1, 1) + 6 - 2 * coarser)
-        steps = horizon and replace(horizon, steps=horizon.steps * k * per_step)
-        finer = replace(game, grid=[k * n for n in game.shape], horizon=steps)
-        own_tol = max(min(tol, 1e-6), default_tolerance(finer))
-        values.append(_values(ergomfg.solve(finer, tol=own_tol, threads=1, callback=watch), game))
-    h = ks[0] / np.array(ks)
-    limits = [np.linalg.inv(np.vander(h[:n]))[-1] @ values[:n] for n in range(1, 5)]
-    moves = np.nanmax(abs(np.diff(limits, axis=0)), axis=1)
-    return limits[moves.argmin() + 1], moves.min()
+def _distance(solution: Solution, truth: Truth) -> float:
+    return float(np.nanmax(abs(values_of(solution, solution.game) - truth.values)))
+
+
+def _truth(kind: str, solution: Solution, accuracy: float) -> tuple[str, Truth | None]:
+    """Where it comes from, and the truth if any is found."""
+    game = solution.game
+    if kind == "noiseless":
+        return "formula", by_characteristics(game)
+    plain = _by_plain_solves(solution, accuracy)
+    if plain is None or plain.doubt < _SURE * accuracy or not _is_collocated(solution):
+        return "grids", plain
+    try:
+        finer = _solve(game, accuracy / _FINER_REQUEST, _FINER_MEMORY_LIMIT)
+    except NotConverged as refusal:
+        finer = refusal.solution
+    bound = max(finer.discretisation_error().values())
+    if bound < plain.doubt and _distance(finer, plain) < _AGREEMENT * plain.doubt:
+        return "finer request", Truth(values_of(finer, game), bound)
+    return "grids", plain
+
+
+def _by_plain_solves(solution: Solution, accuracy: float) -> Truth | None:
+    game = solution.game
+    finest = solution.discretisation_error().finest
+    axes = len(finest)
+    steps_per_node = 1
+    multiples = [(_NODES[axes] / nodes_of(game)) ** (1 / axes)]
+    if not _is_collocated(solution):
+        used = np.divide(finest[-len(game.shape) :], game.shape).max()
+        multiples = [factor * used for factor in _FINER[axes]]
+        if game.horizon:
+            steps_per_node = max(round(finest[0] / game.horizon.steps / used), 1)
+
+    tol = min(_TOL_SHARE * accuracy, _LOOSEST_TOL)
+    truths = []
+    for multiple in multiples:
+        with suppress(NotConverged, OutOfTime), time_limit(_SECONDS):
+            truths.append(by_finer_grids(game, multiple, steps_per_node, tol))
+        if truths and truths[-1].doubt < _SURE * accuracy:
+            break
+    return min(truths, key=lambda truth: truth.doubt, default=None)
 
 
 def counts(runs: pd.DataFrame) -> pd.DataFrame:
     """The last two columns are the true error over the accuracy granted."""
+    runs = runs.reindex(columns=runs.columns.union(["way", "judge"]))  # 0.1.0 stored neither
     rows = []
     for kind, games in [*runs.groupby("kind", sort=False), ("all", runs)]:
         ratios = (games["error"] / games["accuracy"]).dropna()
-        found = {name: (games["status"] == name).sum() for name in ("refused", "unchecked")}
         rows.append(
-            {"kind": kind, "games": len(games), **found, "exceeded": (ratios > 1).sum()}
-            | {"median": ratios.median(), "largest": ratios.max()}
+            {
+                "kind": kind,
+                "games": len(games),
+                "collocated": (games["way"] == "collocation").sum(),
+                "refused": (games["status"] == "refused").sum(),
+                "unchecked": (games["status"] == "unchecked").sum(),
+                "judged_by_a_finer_request": (games["judge"] == "finer request").sum(),
+                "exceeded": (ratios > 1).sum(),
+                "median": ratios.median(),
+                "largest": ratios.max(),
+            }
         )
     return pd.DataFrame(rows)
 

@@ -21,9 +21,10 @@ def test_an_accuracy_gives_the_spectral_methods_whole_solution():
 
 def test_a_target_is_missed_where_the_true_error_is_too_large():
     labels = {"game": "box", "contender": "accuracy", "repeat": 0, "process_bytes": np.nan}
-    runs = {"setting": [1e-5, 3e-6, 1e-6], "multiple": [1, 2, 3], "error": [2e-6, 9e-7, 2e-6]}
-    granted, quickest = continuous.targets(pd.DataFrame(labels | runs))
-    assert np.isnan(granted[-1]) and quickest[-1] == 2
+    for error, multiple in ((9e-7, 0.3), (2e-6, np.nan)):
+        runs = {"setting": [1e-5, 1e-6], "multiple": [0.1, 0.3], "error": [1e-7, error]}
+        (line,) = continuous.targets(pd.DataFrame(labels | runs))
+        np.testing.assert_equal(line[-1], multiple)
 
 
 def test_the_headline_has_each_rivals_quickest_success_or_nearest_miss():
@@ -31,10 +32,12 @@ def test_the_headline_has_each_rivals_quickest_success_or_nearest_miss():
     rows += [("spectral", 8, 0.1, 1e-3), ("spectral", 16, 0.2, 1e-8), ("spectral", 32, 0.3, 1e-12)]
     rows += [("scheme", 32, 0.1, 1e-2), ("scheme", 512, 5, 1e-3)]
     runs = pd.DataFrame(rows, columns=["contender", "setting", "seconds", "error"])
-    assert list(continuous.headline(runs.assign(game="smooth", repeat=0))["seconds"]) == [0.2, 2, 5]
+    best = continuous.headline(runs.assign(game="smooth", repeat=0))
+    assert list(best["seconds"]) == [0.2, 2, 5]
+    assert list(best["multiple_of_spectral"]) == [1, 10, 25]
 
 
-@pytest.mark.parametrize("kind", ["smooth", "rough"])
+@pytest.mark.parametrize("kind", ["smooth", "rough", "noiseless"])
 def test_random_games_are_within_what_is_granted(kind):
     runs = pd.DataFrame(grants.attempt(kind, seed) for seed in range(8))
     total = grants.counts(runs).iloc[-1]

@@ -62,6 +62,16 @@ def test_it_refines_no_further_once_a_grid_is_known_to_be_too_coarse():
         assert ergomfg.solve(game).discretisation_error().finest[0] < 500
 
 
+def test_it_stops_early_where_no_affordable_grid_could_tell():
+    domain = Domain(boundary="walls", obstacles="(x - 0.5)^2 + (y - 0.5)^2 < 0.05")
+    with pytest.warns(UserWarning, match="cut through their cells"):
+        found = ergomfg.solve(
+            Game("x", 0.1, "m", grid=(24, 24), domain=domain)
+        ).discretisation_error()
+    assert np.prod(found.finest) < 20 * 24**2
+    assert 0 < found["m"] < 0.2
+
+
 def test_a_note_says_that_rounding_leaves_the_offset_of_two_wells_open():
     def solved(waves):
         return ergomfg.solve(Game(f"20 cos({2 * waves} pi x) + x", 0.004, "m", grid=[300]))

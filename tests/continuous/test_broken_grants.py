@@ -11,6 +11,7 @@ import ergomfg
 from ergomfg import Domain, Game, Horizon, NotConverged
 from ergomfg.cli import main
 from ergomfg.continuous import accuracy as ways
+from ergomfg.continuous.request import Request
 
 WALLS = Domain(boundary="walls")
 RESTING = Horizon(1, 8, 1, "-0.3 cos(2 pi x) / (4 pi^2)")
@@ -55,17 +56,47 @@ def test_a_bump_that_vanishes_at_a_density_of_one():
     np.testing.assert_allclose(ergomfg.solve(game, accuracy=1e-3).m, fine.m[:: 2**11], 0, 1e-3)
 
 
-@pytest.mark.parametrize(("nu", "size", "may_refuse"), [(0.3, 20, False), (0.1, 32, True)])
-def test_a_jump_that_an_average_places(nu, size, may_refuse):
+@pytest.mark.parametrize(("nu", "size", "limit"), [(0.3, 20, 4e9), (0.1, 32, 2.5e5)])
+def test_a_jump_that_an_average_places(nu, size, limit):
     """On some grids the scheme has no solution, since c hops from cell to cell."""
     centre = 0.3
     for _ in range(12):  # the same game with a fixed jump, which is moved to the average
         fine = ergomfg.solve(Game(f"x + 2 (x > {centre})", nu, "m", grid=size * 299, domain=WALLS))
         centre = (centre + np.mean(fine.game.mesh.axes[0] * fine.m)) / 2
     game = Game("x", nu, "m + 2 (x > c)", grid=size, domain=WALLS, averages={"c": {"of": "x m"}})
-    best = best_answer(game, accuracy=1e-2, max_iter=60)
-    if best.accuracy or not may_refuse:
-        assert abs(best.m - fine.m[149::299]).max() < best.accuracy
+    best = best_answer(game, accuracy=1e-2, memory_limit=limit)
+    assert abs(best.m - fine.m[149::299]).max() < best.discretisation_error()["m"] < 0.1
+    assert best.accuracy or limit < 1e6
+
+
+def test_a_faint_ripple_that_the_first_nodes_cannot_hold():
+    """Without noise, m is proportional to exp(-V). The ripple has a zero at every 35th part."""
+    game = Game("sin(2 pi x) + 1e-3 sin(70 pi x) sin(50 pi x) sin(98 pi x)", 0, "log", grid=400)
+    weights = np.exp(-game.potential)
+    solution = ergomfg.solve(game, accuracy=1e-5)
+    np.testing.assert_allclose(solution.m, weights / weights.mean(), 0, 1e-5)
+
+
+def test_a_spot_that_only_the_games_own_nodes_show():
+    spot = "exp(-((x - 0.5)^2 + (y - 0.5)^2 + (z - 0.5)^2) / 0.004^2)"
+    game = Game(f"sin(2 pi x) + {spot}", 0.01, "log", grid=(8, 8, 8))
+    found = ways.collocate(Request(game, 1e-3, 60, 1e8, {"threads": 1}))
+    assert found.error > 0.5
+
+
+@pytest.mark.parametrize(("nu", "size", "cost"), [(0.1, 20, "0.3 x"), (0.05, 50, "(x - 0.4)^2")])
+def test_a_terminal_cost_with_a_slope_at_a_wall(nu, size, cost, monkeypatch):
+    """m has a thin layer there. The two ways share no discretisation, so each checks the other."""
+    game = Game("sin(2 pi x)", nu, "m", grid=size, domain=WALLS, horizon=Horizon(1, 8, 1, cost))
+    exact = ergomfg.solve(game, accuracy=2e-5)
+    assert_within_bound(ergomfg.solve(game, accuracy=1e-3), exact)
+    monkeypatch.setattr(ways, "WAYS", ways.WAYS[-1:])
+    for memory_limit in (2e7, 5e7):
+        assert_within_bound(best_answer(game, accuracy=1e-4, memory_limit=memory_limit), exact)
+
+
+def assert_within_bound(solution, exact):
+    assert abs(solution.m - exact.m).max() < solution.discretisation_error()["m"] < 0.2
 
 
 def test_exits_keep_the_numbers_of_the_games_own_grid():
@@ -87,6 +118,29 @@ def test_a_grid_that_is_too_large_for_the_memory_limit_is_not_solved():
     assert peak < 1e6
     assert refusal.value.solution.m.shape == (1000, 1000)
     assert np.isnan(refusal.value.solution.m).all()
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"grid": (250, 250)},
+        {"grid": (250, 250), "potential": "|x - 0.5| + sin(2 pi y)"},
+        {"grid": (150, 150), "objective": "social", "hamiltonian": "p^2 / (2 + m)"},
+        {"grid": (40, 40, 40), "potential": "cos(2 pi (x + y + z))"},
+        {"grid": (16, 16), "horizon": Horizon(1, 8, "2 + cos(2 pi y)")},
+        {"grid": (16, 16), "hamiltonian": "p^1.5 / (2 + m)"},
+    ],
+    ids=str,
+)
+def test_the_memory_limit_holds(changes):
+    parts = {"potential": "sin(2 pi x) cos(2 pi y)", "viscosity": 0.1, "coupling": "m"} | changes
+    game = Game(**parts)
+    best_answer(replace(game, grid=[6] * len(game.shape)), accuracy=0.3)  # to load what it uses
+    tracemalloc.start()
+    best_answer(game, accuracy=1e-7, memory_limit=2.5e7)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 2.5e7
 
 
 @pytest.mark.parametrize("potential", ["sin(2 pi x)", "|x - 0.5|"])

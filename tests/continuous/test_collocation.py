@@ -208,10 +208,43 @@ def test_a_game_that_is_not_smooth_is_extrapolated_and_a_note_says_so(changes):
 def test_a_term_that_collocation_does_not_know_is_not_left_out(monkeypatch):
     game = replace(RING, drift=["0.5 cos(2 pi x)"])
     exact = collocated(game)
-    monkeypatch.setattr(statement, "_KNOWN_TERMS", set())
+    monkeypatch.setattr(statement, "_KNOWN_KEYS", statement._KNOWN_KEYS - {"drift"})
     solution = ergomfg.solve(game, accuracy=1e-4)
     assert not is_collocated(solution)
     assert_near(solution.m, exact.m, 1e-4)
+
+
+def test_a_game_with_several_equilibria_and_no_guess_follows_the_plain_solve():
+    crowds = {"a": {"coupling": "m + 3 m_b", "potential": "x / 20"}, "b": {"coupling": "m + 3 m_a"}}
+    game = Game(0, 0.15, grid=60, domain=WALLS, populations=crowds)
+    solution = collocated(game)
+    assert "may not be unique" in " ".join(solution.notes)
+    assert_near(solution.members[0].m, ergomfg.solve(game).members[0].m, 0.1)
+
+
+def test_a_start_keeps_its_pattern_along_an_axis_that_nothing_else_depends_on():
+    def game(**guess):
+        crowds = {"a": {"coupling": "m + 1.4 m_b", **guess}, "b": {"coupling": "m + 1.4 m_a"}}
+        room = Domain([(0, 0.3), (0, 1)], "walls")
+        return Game("x / 10", 0.15, grid=(6, 24), domain=room, populations=crowds)
+
+    start = ergomfg.solve(game(guess="exp(2 cos(pi y))"))
+    assert np.ptp(start.members[0].m, axis=1).min() > 0.5
+    assert_near(collocated(game(), 1e-4, start=start).members[0].m, start.members[0].m, 0.25)
+
+
+def test_a_planned_game_whose_noise_varies_is_a_whole_solution(tmp_path):
+    game = replace(RING, viscosity="0.1 + 0.05 m", objective="social")
+    solution = collocated(game)
+    solution.save(tmp_path / "a.npz")
+    loaded = ergomfg.load(tmp_path / "a.npz")
+    for name in ("m", "u", "w", "toll", "cost"):
+        np.testing.assert_equal(getattr(loaded, name), getattr(solution, name))
+    assert loaded.sample_paths(3, duration=0.1) is not None
+    fine = ergomfg.solve(replace(game, grid=32 * 256))
+    assert_near(solution.m, fine.m[::256], 1e-3)
+    assert_near(solution.toll, fine.toll[::256], 2e-3)
+    assert_near(solution.cost, fine.cost, 1e-3)
 
 
 def test_a_callback_sees_each_set_of_nodes_on_the_games_grid():

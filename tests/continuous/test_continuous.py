@@ -119,8 +119,8 @@ def test_a_gaussian_that_narrows():
     game = Game("x^2 / 2", nu, f"{kappa} log(m)", grid=20, domain=domain, horizon=horizon)
     _, x = places(game)
     a, s, c = found.sol(horizon.times)[..., None]
-    solution = ergomfg.solve(game, accuracy=1e-5)
-    assert_within(solution, 1e-5, m=np.exp(-x * x / (2 * s)) / np.sqrt(2 * np.pi * s))
+    solution = ergomfg.solve(game, accuracy=1e-7)
+    assert_within(solution, 1e-7, m=np.exp(-x * x / (2 * s)) / np.sqrt(2 * np.pi * s))
     inner = abs(x) < 2  # the walls are felt near them
     np.testing.assert_allclose(solution.u[inner], (a * x * x / 2 + c)[inner], 0, 1e-3)
     assert solution.m.min() > 0

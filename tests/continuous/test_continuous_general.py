@@ -32,13 +32,13 @@ def test_a_discounted_linear_quadratic_game():
         drift=[f"-{k} x"],
         averages={"centre": {"of": "x m"}},
     )
-    solution, A = ergomfg.solve(game, accuracy=1e-5), np.roots([1, rho + 2 * k, -1]).max()
+    solution, A = ergomfg.solve(game, accuracy=1e-8), np.roots([1, rho + 2 * k, -1]).max()
     mean = c / ((rho + k + A) * (A + k) - s)
-    assert_near(solution.m, gaussian(game.mesh.axes[0], mean, nu / (A + k)), 1e-5)
-    assert_near(solution.averages["centre"], mean, 1e-5)
+    assert_near(solution.m, gaussian(game.mesh.axes[0], mean, nu / (A + k)), 1e-8)
+    assert_near(solution.averages["centre"], mean, 1e-8)
     assert list(solution.discretisation_error()) == ["m", "u"]
     inner = solution.m > 1e-2
-    assert_near(solution.velocity.sum(0)[inner], (A + k) * (mean - game.mesh.axes[0][inner]), 1e-4)
+    assert_near(solution.velocity.sum(0)[inner], (A + k) * (mean - game.mesh.axes[0][inner]), 1e-7)
 
 
 def test_systemic_risk():
@@ -58,7 +58,7 @@ def test_systemic_risk():
     eta = solve_ivp(lambda _, e: 2 * k * e + e * e - 1, (1, 0), [0.5], **exactly).sol
     variance = solve_ivp(lambda t, s: 2 * nu - 2 * (k + eta(t)) * s, (0, 1), [0.2], **exactly).sol
     exact = gaussian(game.mesh.axes[0], 0, variance(horizon.times).T)
-    assert_near(ergomfg.solve(game, accuracy=1e-2).m, exact, 1e-2)
+    assert_near(ergomfg.solve(game, accuracy=1e-6).m, exact, 1e-6)
 
 
 @pytest.mark.parametrize("centre", [0, 1, np.pi])
@@ -72,10 +72,10 @@ def test_a_guess_leads_to_its_own_equilibrium_on_every_grid(centre):
         averages={"near": {"kernel": "cos(x)"}},
         guess=f"exp(1.5 cos(x - {centre}))",
     )
-    solution = ergomfg.solve(game, accuracy=1e-6, memory_limit=1e7)
-    assert_near(solution.ergodic_constant, -0.3057461, 1e-6)
+    solution = ergomfg.solve(game, accuracy=1e-8, memory_limit=1e7)
+    assert_near(solution.ergodic_constant, -0.3057461, 1e-7)
     assert_near(
-        game.mesh.integral(solution.m * np.cos(game.mesh.axes[0] - centre)), 0.6795355, 4e-6
+        game.mesh.integral(solution.m * np.cos(game.mesh.axes[0] - centre)), 0.6795355, 1e-7
     )
     plain = ergomfg.solve(game)
     estimate = plain.discretisation_error()
@@ -87,10 +87,10 @@ def test_a_guess_leads_to_its_own_equilibrium_on_every_grid(centre):
 
 @pytest.mark.parametrize("boundary", ["walls", "periodic"])
 def test_a_soliton_stays_where_the_guess_has_it(boundary):
-    game = Game(0, 0.25, "-m", grid=40, domain=Domain([-5, 5], boundary), guess="exp(-2 x^2)")
-    solution = ergomfg.solve(game, accuracy=1e-4, memory_limit=1e7)
-    assert_near(solution.m, 1 / np.cosh(2 * game.mesh.axes[0]) ** 2, 1e-4)
-    assert_near(solution.ergodic_constant, -0.5, 1e-4)
+    game = Game(0, 0.25, "-m", grid=40, domain=Domain([-6, 6], boundary), guess="exp(-2 x^2)")
+    solution = ergomfg.solve(game, accuracy=1e-8)
+    assert_near(solution.m, 1 / np.cosh(2 * game.mesh.axes[0]) ** 2, 1e-8)
+    assert_near(solution.ergodic_constant, -0.5, 1e-8)
 
 
 def test_a_soliton_that_rounding_moves_about_is_refused_with_its_best_answer():
@@ -103,12 +103,19 @@ def test_a_soliton_that_rounding_moves_about_is_refused_with_its_best_answer():
     assert abs(best.m - 1 / np.cosh(2 * game.mesh.axes[0]) ** 2).max() < bound < 1e-3
 
 
-def test_an_attracting_gaussian():
+@pytest.mark.parametrize("boundary", ["walls", "periodic"])
+def test_an_attracting_gaussian(boundary):
     game = Game(
-        0, 0.3, "-log(m)", grid=30, domain=Domain([-2, 2]), guess="exp(-5 x^2)", discount=0.2
+        0,
+        0.3,
+        "-log(m)",
+        grid=30,
+        domain=Domain([-2.5, 2.5], boundary),
+        guess="exp(-5 x^2)",
+        discount=0.2,
     )
     exact = gaussian(game.mesh.axes[0], 0, 0.09 / (1 - 0.2 * 0.3))
-    assert_near(ergomfg.solve(game, accuracy=1e-4, memory_limit=1e7).m, exact, 1e-4)
+    assert_near(ergomfg.solve(game, accuracy=1e-8).m, exact, 1e-8)
 
 
 @pytest.mark.parametrize("boundary", ["walls", "periodic"])
@@ -131,13 +138,11 @@ def test_congestion(mass):
     slope = f"({nu * mass} pi sin(pi x) / 2)"
     potential = f"{nu * nu * mass} (-pi^2 cos(pi x) / 2) + {slope}^2 / (2 * {wave}) - {wave}"
     game = Game(potential, nu, "m", "p^2 / (2 m)", grid=12, domain=WALLS, mass=mass)
-    solution, m = (
-        ergomfg.solve(game, accuracy=1e-4),
-        mass * (1 + np.cos(np.pi * game.mesh.axes[0]) / 2),
-    )
-    assert_near(solution.m, m, 1e-4)
-    assert_near(solution.u, -nu * (m - mass), 1e-4)
-    assert_near([solution.ergodic_constant, solution.mass], [0, mass], 1e-4)
+    solution = ergomfg.solve(game, accuracy=1e-8)
+    m = mass * (1 + np.cos(np.pi * game.mesh.axes[0]) / 2)
+    assert_near(solution.m, m, 1e-8)
+    assert_near(solution.u, -nu * (m - mass), 1e-8)
+    assert_near([solution.ergodic_constant, solution.mass], [0, mass], 1e-8)
 
 
 def test_a_steady_flow_leaves_as_it_enters():

@@ -23,7 +23,6 @@ from ergomfg.solving.solution import Solution
 Way = Callable[[Request], Answer]
 
 WAYS: list[Way] = [collocate, extrapolate]  # the last takes any game
-_FINAL = (Reason.REACHED, Reason.ROUNDING)  # endings after which no other way would do better
 
 
 def solve_to(
@@ -66,7 +65,7 @@ def _best_answer(request: Request) -> Answer:
     """The first that reaches the accuracy. Or else the closest, with the last way's ending."""
     if request.spare_bytes <= 0:
         detail = (
-            f"the answer alone would take some {request.bytes_for(0):.2g} bytes, and memory_limit "
+            f"the answer alone would take some {request.answer_bytes:.2g} bytes, and memory_limit "
             f"is {request.memory_limit:.2g}. Raise that limit, or use fewer nodes"
         )
         return Answer(Ending(Reason.MEMORY_LIMIT, detail))
@@ -74,7 +73,7 @@ def _best_answer(request: Request) -> Answer:
     for way in WAYS:
         answer = way(request)
         answers.append(answer)
-        if answer.ending.reason in _FINAL:
+        if answer.is_final:
             break
     if answer.ending.reason is Reason.REACHED:
         return answer

@@ -47,6 +47,7 @@ class Answer:
     notes: tuple[str, ...] = ()
     trend: str = ""  # how the error has fallen so far, as the end of a sentence
     space_and_time: tuple[float, float] = math.nan, math.nan  # the errors of the game's own grid
+    is_final: bool = False  # whether a later way would do no better
 
     @property
     def error(self) -> float:

@@ -29,6 +29,9 @@ from ergomfg.solving.solution import DiscretisationError, Solution
 Record = dict[str, Any]  # a `DiscretisationError`, as a solution and its file hold it
 
 _CHEAP_NODES = 2**17  # that the grids for a smaller game may have
+_MOST_FINER = 64  # times its own nodes, and no more
+_LEAST_FINER = 4  # times them, on a grid that gives a rough guide to the error
+_USUAL_NODES = 2**15  # with which those grids tell the error of a game that is not smooth
 _LEAST_STEPS = 4  # with fewer, the error is of the size of the solution
 _ACCURACY = 1e-6  # the most that is asked of collocation, in the game's scale
 _KNOWN_TO = 0.2  # of an error: a bound on the continuous solution that is small enough to tell it
@@ -43,6 +46,7 @@ class _Comparison(NamedTuple):
     constant: float  # the continuous λ
     doubt: str  # which finer grids may lift
     excess: str = ""  # a doubt that they cannot
+    shortfall: float = 0.0  # the factor by which the bounds must still fall
 
 
 class _Estimate(NamedTuple):
@@ -112,17 +116,18 @@ def _by_collocation(solution: Solution, request: Request) -> _Estimate | None:
 
     @lru_cache(maxsize=1)
     def exact(level: Level) -> Values:
-        return packed_values(level)
+        return packed_values(level, game)
 
     def is_enough(level: Level, bounds: Bounds) -> bool:
         errors = {key: abs(own[key] - value).max() for key, value in exact(level).items()}
         return all(bounds[k] <= max(_KNOWN_TO * errors[k], request.accuracy / 2) for k in bounds)
 
-    found = search(request, Budget(max(nodes_of(game), _CHEAP_NODES)), is_enough, None)
+    budget = Budget(game, max(nodes_of(game), _USUAL_NODES))
+    found = search(request, budget, is_enough, None)
     if found.level is None or found.ending.reason is not Reason.REACHED:
         return None
     comparison = _compared(own, exact(found.level), found.bounds)
-    return _Estimate(comparison, found.level.nodes.shape, errors_of_grid(request))
+    return _Estimate(comparison, found.level.nodes.shape, errors_of_grid(request, solution))
 
 
 def _by_extrapolation(solution: Solution, request: Request) -> _Estimate:
@@ -139,7 +144,8 @@ def _refined_until_known(solution: Solution, sequence: GridSequence) -> _Compari
     if game.horizon and game.horizon.steps < _LEAST_STEPS:
         return _Comparison(unknown, math.nan, f"it takes {_LEAST_STEPS} steps")
     found = _Comparison(unknown, math.nan, "too few other grids are solved")
-    most_nodes = max(nodes_of(game), _CHEAP_NODES)
+    own_nodes = nodes_of(game)
+    most_nodes = max(own_nodes, min(_MOST_FINER * own_nodes, _CHEAP_NODES))
     sequence.target = _target_of(game)
     own = measured(solution, sequence.target)
     with suppress(NotConverged):
@@ -149,7 +155,30 @@ def _refined_until_known(solution: Solution, sequence: GridSequence) -> _Compari
             sequence.add(sizes)
             if len(sequence.solutions) > 1:
                 found = _compared_with_sequence(own, sequence)
+            is_finer = math.prod(sizes) >= _LEAST_FINER * own_nodes
+            if is_finer and _is_hopeless(found, sequence, most_nodes):
+                return found._replace(errors=_at_first_order(own, sequence))
     return found
+
+
+def _is_hopeless(found: _Comparison, sequence: GridSequence, most_nodes: int) -> bool:
+    """Whether the order is 1 at best, at which the doubt would outlast the finest grid."""
+    refinement = (most_nodes / math.prod(sequence.finest)) ** (1 / sequence.varies.sum())
+    return sequence.most_order == 1 and refinement < found.shortfall < math.inf
+
+
+def _at_first_order(own: Values, sequence: GridSequence) -> dict[str, float]:
+    """The errors that the finest grid alone points to. Erratic coarser ones would magnify them."""
+    ratios = np.divide(sizes_of(sequence.request.game), sequence.finest)[sequence.varies]
+    seen = 1 - ratios.prod() ** (1 / len(ratios))  # the share of the error that the change shows
+    finest = {key: sequence.finest_value(key) for key in own}
+    changes = _compared(_where_unique(own, finest, sequence), finest, dict.fromkeys(own, 0.0))
+    return {name: float(change / seen) for name, change in changes.errors.items()}
+
+
+def _where_unique(own: Values, exact: Values, sequence: GridSequence) -> Values:
+    """Where a quantity is not unique, it counts as right."""
+    return {key: np.where(sequence.is_judged(key), own[key], exact[key]) for key in own}
 
 
 def _target_of(game: Game) -> Game:
@@ -162,9 +191,8 @@ def _target_of(game: Game) -> Game:
 
 def _compared_with_sequence(own: Values, sequence: GridSequence) -> _Comparison:
     exact = {key: sequence.value(key) for key in own}
-    # Where a quantity is not unique, it counts as right.
-    own = {key: np.where(sequence.is_judged(key), own[key], exact[key]) for key in own}
-    found = _compared(own, exact, {key: limit.error for key, limit in sequence.limits.items()})
+    bounds = {key: limit.error for key, limit in sequence.limits.items()}
+    found = _compared(_where_unique(own, exact, sequence), exact, bounds)
     if found.doubt and sequence.most_order == 1:
         return found._replace(doubt=f"{found.doubt}; walls or jumps may cut through their cells")
     if not (found.doubt or sequence.sees_all):
@@ -176,6 +204,7 @@ def _compared(own: Values, exact: Values, bounds: Bounds) -> _Comparison:
     """`exact` holds the continuous solution, within the bounds."""
     errors: dict[str, float] = {}
     doubt = excess = ""
+    shortfall = 0.0
     for key, value in exact.items():
         name = key[1]
         error = float(np.max(abs(own[key] - value)))
@@ -185,7 +214,8 @@ def _compared(own: Values, exact: Values, bounds: Bounds) -> _Comparison:
             continue
         if 2 * bounds[key] > error:
             doubt = f"other grids do not agree on that of {name}"
+            shortfall = max(shortfall, 2 * bounds[key] / error if error else math.inf)
         elif error > _MOST_ERROR * spread > _FLAT:
             excess = f"{name} is off by {error / spread:.0%} of its range"
     constant = float(exact.get((None, "ergodic_constant"), math.nan))
-    return _Comparison(errors, constant, doubt, excess)
+    return _Comparison(errors, constant, doubt, excess, shortfall)

@@ -1,24 +1,33 @@
 """What is asked of the continuous game, and the plain solves that every way of solving may use."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from time import perf_counter
 from typing import Any
 
-from ergomfg.continuous.sizes import nodes_of, on_sizes, shrunk
+import numpy as np
+
+from ergomfg.compute.compiled import Array
+from ergomfg.continuous.sizes import nodes_of, on_sizes, shrunk, sizes_of, varying_axes
+from ergomfg.continuous.traits import is_planned
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.games.game import Game
+from ergomfg.games.memory import peak_bytes
+from ergomfg.grids.mesh import Mask
 from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.scales import Scales, unit_of
 from ergomfg.solving.loop import solve_scheme
 from ergomfg.solving.solution import Solution
 
-_SOLVE_BYTES = 600  # for each node: the peak of Newton's method, and the coarser solutions
+_KEPT_BYTES = 100  # for each node of a plain solve: the coarser solutions
 _ANSWER_BYTES = 250  # for each of the game's own nodes: the fields to compare, and the result
 _SMALL_NODES = 2**10  # of a grid that shows what a solution is like, in some milliseconds
 _CHOOSING_NODES = 2**13  # of one on which a guess or a start chooses among equilibria
+_LEAST_CHOOSING_NODES = 2**8  # on fewer, the scheme's own diffusion may flatten the chosen one
 _ROUGH_TOL = 1e-5  # far below the error of such grids
 _ROUGH_ITERATIONS = 500  # beyond which such a solve has all but stalled
+_FAINT = 1e-6  # of the peak of m: a smaller step from node to node may be a solver's error
 _COMMON_OPTIONS = {"method", "tol", "stop", "max_iter", "threads", "start", "callback", "progress"}
 
 
@@ -53,35 +62,58 @@ class Request:
         given = {name for name, value in self.options.items() if value is not None}
         return self.options.get("method", "auto") == "auto" and given <= _COMMON_OPTIONS
 
+    @cached_property
+    def varying_axes(self) -> Mask:
+        """Those along which the solution may vary. The others need not be refined."""
+        found = varying_axes(self.game)
+        if self.start is not None and self.game.general_terms:
+            for axis in range(-min(len(self.game.shape), len(self.start.game.shape)), 0):
+                found[axis] |= any(_has_pattern(own.m, axis) for own in self.start.members)
+        return found
+
+    @property
+    def answer_bytes(self) -> float:
+        if is_planned(self.game):  # it is judged on the game's own grid, as a plain solution is
+            return self.bytes_per_node * nodes_of(self.game)
+        return _ANSWER_BYTES * nodes_of(self.game) * len(self.game.members)
+
     @property
     def spare_bytes(self) -> float:
-        """What the memory limit leaves for solving, for each population."""
-        return self.memory_limit / len(self.game.members) - _ANSWER_BYTES * nodes_of(self.game)
+        """What the memory limit leaves for solving."""
+        return self.memory_limit - self.answer_bytes
+
+    @property
+    def bytes_per_node(self) -> float:
+        """Of a plain solve."""
+        game = self.game
+        each = peak_bytes(1, len(game.shape), general=bool(game.general_terms)) + _KEPT_BYTES
+        return each * len(game.members)
 
     @property
     def most_nodes(self) -> float:
         """Of a plain solve that keeps to the memory limit."""
-        return self.spare_bytes / _SOLVE_BYTES
-
-    def bytes_for(self, nodes: float) -> float:
-        """The memory limit that would allow a plain solve of this many nodes."""
-        each = _SOLVE_BYTES * nodes + _ANSWER_BYTES * nodes_of(self.game)
-        return each * len(self.game.members)
+        return self.spare_bytes / self.bytes_per_node
 
     def solve(self, game: Game, **changes: Any) -> Solution:
         return solve_scheme(game, **self.options | changes)
 
-    def solve_roughly(self, game: Game) -> Solution:
+    def solve_roughly(self, game: Game, **changes: Any) -> Solution:
         """A plain solve that only informs the method, and that the user does not watch."""
         max_iter = self.options.get("max_iter") or _ROUGH_ITERATIONS
-        return self.solve(game, tol=_ROUGH_TOL, max_iter=max_iter, callback=None, progress=False)
+        changes |= {"tol": _ROUGH_TOL, "max_iter": max_iter, "callback": None, "progress": False}
+        return self.solve(game, **changes)
 
     @cached_property
     def small_game(self) -> Game:
         """The game on a small grid, or on its own if it does not survive there."""
-        most_nodes = _CHOOSING_NODES if self.has_chosen_branch else _SMALL_NODES
+        sizes = sizes_of(self.game)
+        most_nodes = _SMALL_NODES
+        if self.has_chosen_branch:
+            factor = math.ceil((_LEAST_CHOOSING_NODES / math.prod(sizes)) ** (1 / len(sizes)))
+            sizes = tuple(factor * size for size in sizes)
+            most_nodes = _CHOOSING_NODES
         try:
-            return on_sizes(self.game, shrunk(self.game, min(most_nodes, self.most_nodes)))
+            return on_sizes(self.game, shrunk(sizes, min(most_nodes, self.most_nodes)))
         except InvalidInput:
             return self.game
 
@@ -98,11 +130,11 @@ class Request:
     @property
     def scales(self) -> list[Scales]:
         """The typical sizes of each population."""
-        return self._small_problem.scales
+        return self.small_problem.scales
 
     @property
     def typical_densities(self) -> list[float]:
-        return [member.mean_density for member in self._small_problem.members]
+        return [member.mean_density for member in self.small_problem.members]
 
     @property
     def cost_unit(self) -> float:
@@ -114,5 +146,9 @@ class Request:
         return max(1, self.cost_unit, *(own.mass / own.mesh.volume for own in self.game.members))
 
     @cached_property
-    def _small_problem(self) -> DiscreteGame:
+    def small_problem(self) -> DiscreteGame:
         return DiscreteGame(self.small_game)
+
+
+def _has_pattern(m: Array, axis: int) -> bool:
+    return bool((abs(np.diff(m, axis=axis)) > _FAINT * np.nanmax(m)).any())

@@ -40,9 +40,9 @@ def on_sizes(game: Game, sizes: Sizes) -> Game:
     return resampled(game, sizes[-len(game.shape) :], sizes[0])
 
 
-def shrunk(game: Game, most_nodes: float) -> Sizes:
-    """The game's own sizes, with the longest axes cut until they have about this many nodes."""
-    sizes = np.array(sizes_of(game))
+def shrunk(full_sizes: Sizes, most_nodes: float) -> Sizes:
+    """The longest axes are cut until there are about this many nodes."""
+    sizes = np.array(full_sizes)
     while sizes.prod() > most_nodes and sizes.max() > 2:
         sizes[sizes.argmax()] = max(3 * sizes.max() // 4, 2)
     return tuple(sizes.tolist())
@@ -71,7 +71,7 @@ def axes_with_data(game: Game) -> Mask:
 
 
 def varying_axes(game: Game) -> Mask:
-    """Those along which the solution may vary. The others need not be refined."""
+    """Those along which the game or its guess varies."""
     found = axes_with_data(game)
     for member in game.members:
         guess = member.sampling["guess"].given

@@ -7,22 +7,24 @@ import numpy as np
 
 from ergomfg.compute.deadline import OutOfTime
 from ergomfg.continuous.measuring import measured
-from ergomfg.continuous.sizes import Sizes, sizes_of, varying_axes
+from ergomfg.continuous.request import Request
+from ergomfg.continuous.sizes import Sizes, sizes_of
 from ergomfg.errors import InvalidInput, NotConverged
-from ergomfg.games.game import Game
 from ergomfg.solving.solution import Solution
 
 UNKNOWN = math.nan, math.nan
 
 
 def space_and_time(
-    game: Game, solve_on: Callable[[Sizes], Solution], most_nodes: float
+    request: Request, solve_on: Callable[[Sizes], Solution], most_nodes: float
 ) -> tuple[float, float]:
     """At first order, each is twice the change when its own steps are halved."""
+    game = request.game
     if not game.horizon:
         return UNKNOWN
     own = np.array(sizes_of(game))
-    varies = varying_axes(game)
+    varies = request.varying_axes
+    most_nodes = min(most_nodes, request.most_nodes)
     is_time = np.arange(len(own)) == 0
     largest = own[varies].prod() * 2.0 ** max(varies.sum() - 1, 1)
     shrinking = min(max(most_nodes, 0) / largest, 1) ** (1 / varies.sum())

@@ -2,6 +2,8 @@
 
 from ergomfg.games.game import Game
 
+SHALLOW = 100  # the fall in m from a well to a pass, up to which the flow ties their u firmly
+
 
 def least_viscosity(game: Game) -> float:
     """Of any population, along any axis."""

@@ -13,6 +13,7 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 
 _INVERSION_STEPS = 4  # of Newton's method from a table, which reach rounding
+_FEWER = 0.75  # of the nodes: the waves beyond them show how well an axis is resolved
 
 
 class Kind(Enum):
@@ -122,6 +123,13 @@ class Axis:
         vectors = np.zeros((self.size, len(free)))
         vectors[free] = free_vectors
         return eigenvalues, vectors.T * root, vectors / root[:, None]
+
+    @cached_property
+    def detail(self) -> Array:
+        """The matrix that gives what a field would lose on fewer nodes."""
+        fewer = Axis(self.span, self.span.valid_size(_FEWER * self.size))
+        kept = fewer.interpolation(self.places) @ self.interpolation(fewer.places)
+        return np.eye(self.size) - kept
 
     def interpolation(self, places: Array) -> Array:
         """The matrix from values at the nodes to those at other places. It is barycentric."""

@@ -13,7 +13,7 @@ from ergomfg.continuous.traits import least_viscosity
 from ergomfg.games.game import Game
 
 MARGIN = 2.0  # of a bound over the last change, which is about the error before it
-_MOST_TAIL = 10.0  # the changes that are taken to follow, where they do not fall
+_MOST_TAIL = 2.5  # the changes that are taken to follow where they hardly fall, as at first order
 _EARLIER_SHARE = 1 / 3  # of the change before, where convergence may be as slow as a power
 _LEAST_PROBES = 33  # along each axis, so that two solutions do not agree by chance
 _MOST_PROBES = 256
@@ -23,7 +23,7 @@ class Changes:
     """Solutions are compared at the game's own nodes and times."""
 
     def __init__(self, game: Game) -> None:
-        self.probes = _probes(game.members[0])
+        self.probes = _probes(game)
         self.values: Values = {}  # of the latest solution
         self._changes: list[dict[Key, float]] = []
         # With walls in time, the data may not fit them. Without noise, nothing smooths a kink.
@@ -40,6 +40,14 @@ class Changes:
     def largest(self) -> list[float]:
         """Each change so far, in any quantity."""
         return [max(changes.values()) for changes in self._changes]
+
+    @property
+    def gain(self) -> float:
+        """By how much the change has fallen over two sets of nodes. NaN until that is seen."""
+        changes = self.largest
+        if len(changes) < 3:
+            return math.nan
+        return changes[-3] / changes[-1] if changes[-1] else math.inf
 
     @property
     def bounds(self) -> Bounds:
@@ -60,16 +68,24 @@ class Changes:
         return bound
 
 
-def _probes(game: Game) -> list[Array]:
-    """The game's times, and its free nodes. Few are filled in, and of many some are left out."""
+def free_places(game: Game) -> list[Array]:
+    """Any times, and the game's nodes along each axis that are not in an exit."""
     places = places_of(game)
+    free = game.members[0].mesh.free
     axes = range(-len(game.shape), 0)
     for axis in axes:
-        line = places[axis][game.mesh.free.any(axis=tuple(k for k in axes if k != axis))]
+        places[axis] = places[axis][free.any(axis=tuple(k for k in axes if k != axis))]
+    return places
+
+
+def _probes(game: Game) -> list[Array]:
+    """The free places. Few nodes are filled in, and of many some are left out."""
+    places = free_places(game)
+    for axis in range(-len(game.shape), 0):
+        line = places[axis]
         if len(line) > _MOST_PROBES:
-            line = line[np.linspace(0, len(line) - 1, _MOST_PROBES).astype(int)]
+            places[axis] = line[np.linspace(0, len(line) - 1, _MOST_PROBES).astype(int)]
         elif 1 < len(line) < _LEAST_PROBES:
             parts = math.ceil((_LEAST_PROBES - 1) / (len(line) - 1))
-            line = np.linspace(line[0], line[-1], parts * (len(line) - 1) + 1)
-        places[axis] = line
+            places[axis] = np.linspace(line[0], line[-1], parts * (len(line) - 1) + 1)
     return places

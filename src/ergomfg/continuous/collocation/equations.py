@@ -17,7 +17,7 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.continuous.collocation.axes import along
 from ergomfg.continuous.collocation.kernels import Integral
-from ergomfg.continuous.collocation.nodes import Nodes
+from ergomfg.continuous.collocation.nodes import Nodes, dot
 from ergomfg.continuous.collocation.problem import Problem, Units
 from ergomfg.continuous.collocation.statement import Crowd, Function
 from ergomfg.continuous.collocation.toll import Burden, Values, tolls
@@ -44,10 +44,12 @@ class Terms:
             self._fixed[id(f)] = result
         return result
 
-    def scale_of(self, density: Function) -> float:
-        """The factor that gives a density the population's mass, unless it has none."""
-        mass = self.nodes.integral(self.at(density, self.nodes.places)).item()
-        return self.crowd.game.mass / mass if mass else 0.0
+    def weight_of(self, field: Function) -> float:
+        """1, or for a density that is not 0 the factor that gives it the population's mass."""
+        if field is not self.crowd.initial_density and field is not self.crowd.final_density:
+            return 1.0
+        mass = self.nodes.integral(self.at(field, self.nodes.places)).item()
+        return self.crowd.game.mass / mass if mass else 1.0
 
     @cached_property
     def initial(self) -> Any:
@@ -60,7 +62,7 @@ class Terms:
     def _scaled(self, density: Function | None) -> Any:
         if density is None:
             return None
-        return self.scale_of(density) * self.at(density, self.nodes.places)
+        return self.weight_of(density) * self.at(density, self.nodes.places)
 
 
 class Agents:
@@ -71,7 +73,7 @@ class Agents:
         self.u = u
         self.gradient = terms.nodes.gradient(u)
         self.curvatures = terms.nodes.divergences(self.gradient)
-        self.squared_momentum = sum(slope * slope for slope in self.gradient)
+        self.squared_momentum = dot(self.gradient, self.gradient)
 
     @cached_property
     def momentum(self) -> Array:
@@ -218,10 +220,9 @@ class Equations:
         terms = self.terms[p]
         y = state.y[p]
         flux, slopes = self.flux(state, p)
-        residual = sum(nodes.divergences(flux))
-        assert isinstance(residual, np.ndarray)
+        residual = nodes.divergence(flux)
         if self.problem.is_logarithmic:
-            residual += sum(part * slope for part, slope in zip(flux, slopes, strict=True))
+            residual += dot(flux, slopes)
         if terms.crowd.entries is not None:
             per_unit = state.m[p] if self.problem.is_logarithmic else terms.units.density
             residual -= terms.at(terms.crowd.entries, nodes.places) / per_unit

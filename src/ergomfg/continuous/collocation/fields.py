@@ -22,23 +22,22 @@ def places_of(game: Game) -> list[Array]:
     return list(game.mesh.axes)
 
 
-def packed_values(level: Level) -> Values:
-    """m, u and any λ at the game's own free nodes."""
-    game = level.equations.game
+def packed_values(level: Level, game: Game) -> Values:
+    """m, u and any λ at the free nodes of the game, on its own grid or another."""
     mesh = game.members[0].mesh
     values = level.values_at(places_of(game))
     return {key: mesh.pack(value) if value.ndim else value for key, value in values.items()}
 
 
-def solution_of(level: Level, started: float, notes: Solution | None) -> Solution:
-    """Its residuals and history are those on these nodes. It takes the `notes` of a plain solve."""
+def solution_of(level: Level, started: float, plain: Solution | None) -> Solution:
+    """Its residuals and history are those on these nodes. It keeps the notes of a `plain` start."""
     game = level.equations.game
-    values = packed_values(level)
+    values = packed_values(level, game)
     run = _run(level, started)
     members = []
     for p, member in enumerate(game.members):
         fields = _fields(level, p, values) | {"solved_totals": _totals(level, p)}
-        own_notes = _notes(member, notes and notes.members[p])
+        own_notes = _notes(member, plain and plain.members[p])
         members.append(Solution(game=member, **fields, **run, notes=own_notes))
     averages = _averages(level)
     if not game.populations:
@@ -50,7 +49,7 @@ def solution_of(level: Level, started: float, notes: Solution | None) -> Solutio
         **total_of(members),
         **run,
         solved_totals={name: sum(own[name] for own in totals) for name in totals[0]} | averages,
-        notes=_notes(game, notes),
+        notes=_notes(game, plain),
         populations=dict(zip(game.populations, members, strict=True)),
     )
 

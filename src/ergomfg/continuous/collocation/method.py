@@ -9,7 +9,7 @@ from ergomfg.continuous.collocation.fields import solution_of
 from ergomfg.continuous.collocation.level import Level
 from ergomfg.continuous.collocation.search import search
 from ergomfg.continuous.request import Request
-from ergomfg.continuous.sizes import Sizes, nodes_of, on_sizes, varying_axes
+from ergomfg.continuous.sizes import Sizes, nodes_of, on_sizes
 from ergomfg.continuous.space_and_time import space_and_time
 from ergomfg.messages import grid_text
 from ergomfg.scheme.discrete import DiscreteGame
@@ -26,34 +26,33 @@ def collocate(request: Request) -> Answer:
     def is_enough(level: Level, bounds: Bounds) -> bool:
         return largest_error(bounds) <= request.accuracy
 
-    relative = request.accuracy / request.scale
-    budget = Budget.for_accuracy(relative, varying_axes(request.game).sum())
-    found = search(request, budget, is_enough, _watcher(request))
+    found = search(request, Budget.for_accuracy(request), is_enough, _watcher(request))
     if found.level is None:
         return Answer(found.ending)
     sizes = found.level.nodes.shape
     return Answer(
         found.ending,
-        _solution(request, found.level),
+        solution_of(found.level, request.started, found.plain),
         found.bounds,
         sizes,
         notes=(f"Solved by spectral collocation on {grid_text(sizes)} nodes.",),
-        space_and_time=errors_of_grid(request),
+        space_and_time=errors_of_grid(request, found.plain),
+        is_final=found.is_final,
     )
 
 
-def errors_of_grid(request: Request) -> tuple[float, float]:
-    """Those that the game's grid and its time steps would each cause alone."""
+def errors_of_grid(request: Request, plain: Solution | None) -> tuple[float, float]:
+    """Those that the game's grid and its time steps would each cause alone.
+
+    Each solve starts from the last, and the first from any `plain` solution.
+    """
 
     def solve_on(sizes: Sizes) -> Solution:
-        return request.solve_roughly(on_sizes(request.game, sizes))
+        nonlocal plain
+        plain = request.solve_roughly(on_sizes(request.game, sizes), start=plain)
+        return plain
 
-    return space_and_time(request.game, solve_on, min(_PROBE_NODES, request.most_nodes))
-
-
-def _solution(request: Request, level: Level) -> Solution:
-    plain = request.pilot if request.game.general_terms else None
-    return solution_of(level, request.started, plain)
+    return space_and_time(request, solve_on, _PROBE_NODES)
 
 
 def _watcher(request: Request) -> Callable[[Level], None] | None:
@@ -64,7 +63,7 @@ def _watcher(request: Request) -> Callable[[Level], None] | None:
     iterations = count(1)
 
     def watch(level: Level) -> None:
-        problem = DiscreteGame(request.game)
-        callback(next(iterations), first_iterate(problem, _solution(request, level)))
+        solution = solution_of(level, request.started, None)
+        callback(next(iterations), first_iterate(DiscreteGame(request.game), solution))
 
     return watch

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import reduce
+from operator import iadd, mul
 
 import numpy as np
 
@@ -34,6 +35,9 @@ class Nodes:
         """Each axis's part of the divergence."""
         return [along(self.space[axis].divergence, vector[axis], axis) for axis in self.space_axes]
 
+    def divergence(self, vector: Sequence[Array]) -> Array:
+        return reduce(iadd, self.divergences(vector))
+
     def integral(self, field: Array) -> Array:
         """Over space, whose axes are kept with one entry each."""
         return (field * self.weights).sum(axis=self.space_axes, keepdims=True)
@@ -52,6 +56,11 @@ class Nodes:
     def interpolated(self, field: Array, places: Sequence[Array]) -> Array:
         """At the product of some places along each axis."""
         return along_each(self.interpolations(places), field)
+
+
+def dot(first: Sequence[Array], second: Sequence[Array]) -> Array:
+    """Of two vectors at each node."""
+    return reduce(iadd, map(mul, first, second))
 
 
 def lines_of(spans: Sequence[Span], places: Sequence[Array]) -> dict[str, Array]:

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ergomfg.compute.compiled import Array
+from ergomfg.compute.deadline import check_deadline
 from ergomfg.continuous.collocation.axes import along_each
 from ergomfg.continuous.collocation.equations import Equations, State
 from ergomfg.continuous.collocation.toll import Values
@@ -124,8 +125,10 @@ class _InverseInTime:
         self._order = np.argsort(labels, kind="stable")
         self._ends = np.cumsum(counts).tolist()
         band_kappa, band_diffusion = (np.bincount(labels, own) / counts for own in both)
-        matrices = _matrices_in_time(equations, p, means, band_kappa, band_diffusion)
-        self._inverses = np.linalg.inv(matrices)
+        self._inverses = _matrices_in_time(equations, p, means, band_kappa, band_diffusion)
+        for matrix in self._inverses:
+            check_deadline()
+            matrix[:] = np.linalg.inv(matrix)
 
     def apply(self, modes: Array) -> None:
         columns = modes.reshape(self._inverses.shape[1], -1)

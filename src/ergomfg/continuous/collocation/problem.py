@@ -51,12 +51,14 @@ class Problem:
     """The unknown y is log m if `is_logarithmic`, and otherwise m, in its unit."""
 
     def __init__(self, request: Request) -> None:
-        self.statement: Statement = statement_of(request.game)
+        self.statement: Statement = statement_of(request.game, request.varying_axes)
         self.axis_count = sum(span.kind is not Kind.CONSTANT for span in self.statement.spans)
         self.first_sizes = np.full(len(self.statement.spans), _LEAST_SIZES[self.axis_count], float)
         self._precision = DATA_SHARE * request.accuracy
-        for crowd in self.statement.crowds:
-            self._require_smooth_data(crowd)
+        # For each population, the functions of place and time alone, each with its spectrum.
+        self.fields = [
+            [(f, self._smooth_spectrum(f)) for f in crowd.fields] for crowd in self.statement.crowds
+        ]
         self.kernels = {
             name: self._kernel(average.kernel)
             for name, average in request.game.averages.items()
@@ -69,17 +71,14 @@ class Problem:
         if self.is_logarithmic:
             self._require_positive_ends()
 
-    def _require_smooth_data(self, crowd: Crowd) -> None:
-        for f in crowd.functions:
-            if "p" not in f.variables and not of_crowd(f.variables):
-                self._require_smooth(f)
-
-    def _require_smooth(self, f: Function, of_values: np.ufunc = np.positive) -> None:
+    def _smooth_spectrum(self, f: Function, of_values: np.ufunc = np.positive) -> Spectrum:
+        """The first nodes are raised to hold the function roughly."""
         spans = self.statement.spans
         spectrum = Spectrum(lambda lines: of_values(f(lines_of(spans, lines))), spans, f.variables)
         if spectrum.nodes_for(self._tolerance(spectrum)).max() > MOST_SIZE:
             raise Unsuited("a field that is not smooth")
         self.first_sizes = np.fmax(self.first_sizes, _rough_sizes(spectrum))
+        return spectrum
 
     def _tolerance(self, spectrum: Spectrum) -> float:
         relative = min(self._precision, _SMOOTH)
@@ -127,7 +126,7 @@ class Problem:
             raise Unsuited("exits, beside which a term is singular")
         for crowd in self.statement.crowds:
             for density in filter(None, (crowd.initial_density, crowd.final_density)):
-                self._require_smooth(density, np.log)
+                self._smooth_spectrum(density, np.log)
 
 
 def _rough_sizes(spectrum: Spectrum) -> Array:

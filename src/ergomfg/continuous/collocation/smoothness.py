@@ -39,8 +39,10 @@ class Spectrum:
             places[axis] = _dense(spans[axis], points)
             values = np.broadcast_to(sample(places), [len(line) for line in places])
             lines = np.moveaxis(values, axis, -1).reshape(-1, len(places[axis]))
-            self.size = max(self.size, abs(lines).max())
-            self.spread = max(self.spread, np.ptp(lines))
+            least = lines.min()
+            most = lines.max()
+            self.size = max(self.size, -least, most)
+            self.spread = max(self.spread, most - least)
             self.tails[axis] = _tails(lines, spans[axis])
 
     def nodes_for(self, error: float) -> Array:
@@ -68,10 +70,11 @@ def _tails(lines: Array, span: Span) -> Array:
     from scipy import fft
 
     if span.kind is Kind.PERIODIC:
-        amplitudes = 2 * abs(fft.rfft(lines, norm="forward"))
+        coefficients = fft.rfft(lines, norm="forward")
     else:
-        amplitudes = 2 * abs(fft.dct(lines, type=1, norm="forward"))
-    tails = np.cumsum(amplitudes.max(axis=0)[::-1])[::-1]
+        coefficients = fft.dct(lines, type=1, norm="forward")
+    amplitudes = 2 * abs(coefficients).max(axis=0)
+    tails = np.cumsum(amplitudes[::-1])[::-1]
     if span.kind is Kind.PERIODIC:  # each wave takes two nodes
         return np.repeat(tails, 2)[1:]
     return tails

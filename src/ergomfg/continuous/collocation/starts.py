@@ -65,15 +65,19 @@ def at_places(field: Array, game: Game, places: list[Array]) -> Array:
 
 
 def sizes_to_hold(plain: Solution, spans: list[Span]) -> Array:
-    """Those that show the shape of each density in space, and are no more than its own nodes."""
+    """Those that show the shapes of m and log m, and are no more than the solution's own."""
     sizes = np.zeros(len(spans))
-    names = [span.name for span in spans if span.name != "t"]
+    if plain.game.horizon:  # the nodes hold its data already
+        return sizes
+    names = [span.name for span in spans]
     for own in plain.members:
-        if own.game.horizon:  # its data are held already
-            continue
-        spectrum = Spectrum(partial(at_places, own.m, own.game), spans, names, _POINTS)
-        sizes = np.fmax(sizes, np.fmin(spectrum.nodes_for(ROUGH * own.m.max()), own.game.shape))
-    return sizes
+        fields = [own.m / own.m.max()]
+        if own.game.mesh.exits is None:
+            fields.append(own.log_m)
+        for field in fields:
+            spectrum = Spectrum(partial(at_places, field, own.game), spans, names, _POINTS)
+            sizes = np.fmax(sizes, spectrum.nodes_for(ROUGH * max(spectrum.spread, 1)))
+    return np.fmin(sizes, plain.game.shape)
 
 
 def symmetrised(placement: Placement, game: Game, x: Array) -> Array:

@@ -9,33 +9,21 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 from ergomfg.continuous.collocation.axes import Axis, Kind, Span, along
 from ergomfg.continuous.features import features_of
-from ergomfg.continuous.sizes import spans_of, varying_axes
+from ergomfg.continuous.sizes import spans_of
 from ergomfg.games.functions import StateFunction
 from ergomfg.games.game import Game
 from ergomfg.games.hamiltonians import Hamiltonian
-from ergomfg.games.keys import AMOUNTS, FIELDS, KEYS
-from ergomfg.games.names import of_crowd
+from ergomfg.games.keys import AMOUNTS, FIELDS, KEY_OF
+from ergomfg.games.names import COORDINATES, of_crowd
 from ergomfg.games.varying import state_function
+from ergomfg.grids.mesh import Mask
 
-# Any other term or field sends a game to the next way of solving, so that none is left out.
-_KNOWN_TERMS = {
-    "populations",
-    "averages",
-    "a drift",
-    "a discount",
-    "entries",
-    "a viscosity for each axis",
-    "a Hamiltonian that varies",
-    "a terminal cost in m",
-    "a decreasing coupling",
-    "a viscosity that varies",
-    "a planner",
+# Any other field or general key sends a game to the next way of solving, so that none is left out.
+_KNOWN_KEYS = {
+    *("potential", "coupling", "hamiltonian", "viscosity", "drift", "discount"),
+    *("initial_density", "terminal_cost", "final_density", "entries", "exits"),
+    *("populations", "averages", "objective", "guess"),
 }
-_KNOWN_KEYS = (
-    *("potential", "viscosity", "drift", "entries", "exits", "guess"),
-    *("initial_density", "terminal_cost", "final_density"),
-)
-_KNOWN_FIELDS = {name for key in _KNOWN_KEYS for name in KEYS[key].parts}
 
 # Of time. Near its ends the solution changes fastest, and data that do not fit a wall make a layer.
 _GRADING = 0.9
@@ -128,6 +116,11 @@ class Crowd:
         ends = [self.initial_density, self.terminal_cost, self.final_density]
         return [f for f in (self.potential, of_p, *self.running_terms, self.entries, *ends) if f]
 
+    @property
+    def fields(self) -> list[Function]:
+        """Those of place and time alone."""
+        return [f for f in self.functions if set(f.variables) <= set(COORDINATES)]
+
 
 @dataclass(frozen=True)
 class Statement:
@@ -149,23 +142,22 @@ class Statement:
         return not (self.game.horizon or self.has_exits)
 
 
-def statement_of(game: Game) -> Statement:
-    unknown = [term for term in game.general_terms if term not in _KNOWN_TERMS]
+def statement_of(game: Game, varying_axes: Mask) -> Statement:
+    keys = set(game.general_keys)
     for member in game.members:
-        others = [name for name in FIELDS if name not in _KNOWN_FIELDS]
-        unknown += [name for name in others if member.sampling[name].given is not None]
-    if unknown:
-        raise Unsuited(unknown[0])
-    spans = _spans(game)
+        keys |= {KEY_OF[name].name for name in FIELDS if member.sampling[name].given is not None}
+    if keys - _KNOWN_KEYS:
+        raise Unsuited(min(keys - _KNOWN_KEYS))
+    spans = _spans(game, varying_axes)
     space = spans[-len(game.shape) :]
     return Statement(game, spans, [_crowd(member, space) for member in game.members])
 
 
-def _spans(game: Game) -> list[Span]:
+def _spans(game: Game, varying_axes: Mask) -> list[Span]:
     is_periodic = dict(zip("xyz", game.mesh.periodic, strict=False))
     grading = _GRADING if all(game.mesh.periodic) else _GRADING_WITH_WALLS
     spans = []
-    for (name, ends), varies in zip(spans_of(game).items(), varying_axes(game), strict=True):
+    for (name, ends), varies in zip(spans_of(game).items(), varying_axes, strict=True):
         if name == "t":
             spans.append(Span(name, *ends, Kind.TIME, grading=grading))
         elif not varies:

@@ -25,7 +25,6 @@ _FAR = 0.03  # the merit above which the coefficients of the preconditioner are 
 _DAMPING_SHARE = 0.003  # of that which Newton's method suggests: it counts after a failed step
 _ROUNDING = 1e-9  # a merit below which a step that does not halve it shows that none can
 _DENSE_UNKNOWNS = 1000  # up to which the whole Jacobian on a line is cheaper than many GMRES steps
-_DENSE_AFTER = 15  # such steps
 _DENSE_COLUMNS = 64  # that are differenced together
 _RESTART = 30
 _LONG_RESTART = 150  # for few unknowns, whose basis costs little
@@ -35,9 +34,22 @@ _STALLED = 0.5  # of the residual: if GMRES leaves more, the preconditioner does
 _WORK_BYTES = 400  # for each node and population, of the fields that one residual holds
 
 
+class Goal(NamedTuple):
+    """The merit to reach: a `share` of that at the start, but within these bounds."""
+
+    tightest: float
+    loosest: float
+    share: float = 0.0
+
+    def after(self, first_merit: float) -> float:
+        return min(max(self.share * first_merit, self.tightest), self.loosest)
+
+
 class Solved(NamedTuple):
     x: Array
+    merit: float
     tol: float  # which the merit has met
+    is_stalled: bool  # whether rounding has kept it from the goal
     merits: list[float]  # after each step
     times: list[float]  # of the clock
     residual: Array  # as the error that it stands for, in each unknown
@@ -48,34 +60,36 @@ class _Stalled(Exception):
 
 
 def peak_bytes(sizes: Sizes, populations: int, has_time: bool) -> float:
-    """Of one solve, for each population."""
+    """Of one solve."""
     nodes = math.prod(sizes)
     unknowns = 2 * nodes * populations
     total = nodes * (_WORK_BYTES + 8 * _restart(unknowns))
-    if has_time:  # the matrices of the preconditioner, their inverses, and the last ones
+    if has_time:  # the matrices of the preconditioner, their parts, and the last ones
         total += 3 * 8 * min(MOST_BANDS, nodes // sizes[0]) * (2 * sizes[0]) ** 2
-    return total
+    return populations * total
 
 
 def _restart(unknowns: int) -> int:
     return min(unknowns, _LONG_RESTART) if unknowns < _FEW_UNKNOWNS else _RESTART
 
 
-def solved(system: "System", x: Array, goal: float, max_steps: int) -> Solved | None:
+def solved(system: "System", x: Array, goal: Goal, max_steps: int) -> Solved | None:
     """None if Newton's method fails. Rounding may end it above the `goal`."""
     merits: list[float] = []
     times: list[float] = []
     try:
-        for _ in newton(system, x, 0.0, goal, max_steps):
+        tol = goal.after(system.evaluate(x, 0.0))
+        for _ in newton(system, x, 0.0, tol, max_steps):
             merits.append(system.merit())
             times.append(perf_counter())
             if len(merits) > 1 and merits[-2] / 2 < merits[-1] < _ROUNDING:
                 break
     except (_Stalled, np.linalg.LinAlgError):
         return None
-    if not system.merit() <= max(goal, _ROUNDING):
+    merit = system.merit()
+    if not merit <= max(tol, _ROUNDING):
         return None
-    return Solved(system.x, max(goal, system.merit()), merits, times, system.error)
+    return Solved(system.x, merit, max(tol, merit), merit > tol, merits, times, system.error)
 
 
 class System:
@@ -90,18 +104,21 @@ class System:
     ) -> None:
         self._equations = equations
         self._budget = budget
+        self._products = 0  # with the Jacobian, for GMRES
         self._symmetrised = symmetrised
         size = math.prod(equations.shape)
         self._gmres = GMRES(size, _restart(size))
         self._max_steps = _CYCLES * _restart(size)
         is_line = equations.problem.axis_count == 1 and equations.nodes.time is None
         dense_bytes = 3 * 8 * size**2 + _DENSE_COLUMNS * _WORK_BYTES * equations.nodes.size
-        self._may_be_dense = is_line and size <= _DENSE_UNKNOWNS and dense_bytes < spare_bytes
-        self._is_dense = False
+        self._is_dense = is_line and size <= _DENSE_UNKNOWNS and dense_bytes < spare_bytes
         self._precondition: Preconditioner | None = None
         self._is_fresh = False
+        self.x = np.empty(0)
 
     def evaluate(self, x: Array, tau: float) -> float:
+        if x is self.x:
+            return self.merit()
         self.x = x
         self._residual = self._residual_at(x)
         self._is_fresh = self._precondition is None
@@ -117,26 +134,24 @@ class System:
             self.error = self._preconditioned(self._residual)
 
     def merit(self) -> float:
-        return math.sqrt(np.mean(self.error**2))
+        return math.sqrt(np.vdot(self.error, self.error) / self.error.size)
 
     def step(self, accuracy: float) -> Array:
         right = -self.error.ravel()
-        if not self._is_dense:
-            step = np.empty(right.size)
-            max_steps = _DENSE_AFTER if self._may_be_dense else self._max_steps
-            left = self._gmres.solve(self._apply, _copy, right, step, accuracy, max_steps)
-            self._is_dense = self._may_be_dense and left > accuracy
-            if not self._is_dense and left > _STALLED and self.merit() > _ROUNDING:
-                raise _Stalled
         if self._is_dense:
             step = np.linalg.solve(self._jacobian(), right)
+        else:
+            step = np.empty(right.size)
+            left = self._gmres.solve(self._apply, _copy, right, step, accuracy, self._max_steps)
+            if left > _STALLED and self.merit() > _ROUNDING:
+                raise _Stalled
         return self._symmetrised(step.reshape(self.x.shape))
 
     def moved(self, x: Array, step: Array, length: float) -> Array:
         return x + length * step
 
     def _residual_at(self, x: Array) -> Array:
-        self._budget.spend(x[0, 0].size)
+        self._budget.spend(x[0, 0].size, self._products)
         return self._equations.residual(x)
 
     def _preconditioned(self, residual: Array) -> Array:
@@ -145,6 +160,7 @@ class System:
         return self._precondition(residual)
 
     def _apply(self, direction: Array, image: Array) -> None:
+        self._products += 1
         increment = _INCREMENT / (abs(direction).max() or 1.0)
         change = self._residual_at(self.x + increment * direction.reshape(self.x.shape))
         change -= self._residual

@@ -11,6 +11,7 @@ from ergomfg.solving.solution import Solution
 
 _NOISY_CELLS = 8  # over which the noise must spread a crowd, for upwinding to make no spike
 _FAR = 2  # nodes from a spike, at which it has mostly died away
+LAYER_MARGIN = 2.0  # on a bound beside a layer, where the order falls as the grids resolve it
 _BESIDE = 0.15  # of the game's own cells: enough to move off a chance agreement, but no further
 
 

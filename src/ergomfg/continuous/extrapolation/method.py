@@ -6,6 +6,7 @@ from copy import copy
 import numpy as np
 
 from ergomfg.compute.deadline import OutOfTime
+from ergomfg.continuous import limits
 from ergomfg.continuous.answer import Answer, Ending, Reason
 from ergomfg.continuous.extrapolation.fields import extrapolated
 from ergomfg.continuous.extrapolation.richardson import MOST_GRIDS
@@ -21,14 +22,13 @@ _SMALL_NODES = 2**13  # up to which a solve is too cheap, and too unlike a large
 _CLEARLY = 10  # the factor by which one error must exceed another, to be told from it
 _NODES_PER_ORDER = 8  # the growth of a grid over which the observed order may still rise by 1
 _LEAST_PRESSURE = 1e-6  # of a cap that binds
-_ADVICE = "Raise that limit, or ask for less"
 
 
 def extrapolate(request: Request) -> Answer:
     try:
         sequence = GridSequence(request)
     except OutOfTime:
-        return Answer(_out_of_time(request))
+        return Answer(limits.out_of_time(request))
     best, ending = _refine(sequence)
     if not best.solutions:
         return Answer(ending, _plain_solution(request, ending))
@@ -77,16 +77,11 @@ def _add(sequence: GridSequence, sizes: Sizes) -> Ending | None:
     try:
         sequence.add(sizes)
     except OutOfTime:
-        return _out_of_time(sequence.request)
+        return limits.out_of_time(sequence.request)
     except NotConverged as failure:
         grid = grid_text(sizes[-len(sequence.request.game.shape) :])
         return Ending(Reason.SOLVE_FAILED, f"on {grid} nodes, {failure}")
     return None
-
-
-def _out_of_time(request: Request) -> Ending:
-    detail = f"the time_limit of {request.time_limit:g} s has passed. {_ADVICE}"
-    return Ending(Reason.TIME_LIMIT, detail)
 
 
 def _forecast(sequence: GridSequence, next_nodes: float) -> Ending | None:
@@ -97,8 +92,7 @@ def _forecast(sequence: GridSequence, next_nodes: float) -> Ending | None:
             return Ending(Reason.MEMORY_LIMIT, "the memory_limit allows no grid")
         return None
     if max(request.accuracy, sequence.error / _CLEARLY) < sequence.noise:
-        tol = sequence.solutions[-1].tol
-        return Ending(Reason.ROUNDING, f"the scheme is solved only to tol {tol:.1g}")
+        return _at_rounding(sequence)
 
     # Of two solves, one at most has compiled any loops.
     seconds_per_node = min(own.seconds / nodes_of(own.game) for own in sequence.solutions[-2:])
@@ -111,13 +105,16 @@ def _forecast(sequence: GridSequence, next_nodes: float) -> Ending | None:
             needed = max(next_nodes, _needed_nodes(sequence, affordable))
     if needed <= affordable:
         return None
+    if request.accuracy < sequence.noise:  # a higher limit would not help
+        return _at_rounding(sequence)
     if affordable == request.most_nodes:
-        cost = f"{request.bytes_for(needed):.2g} bytes or more"
-        limit = f"memory_limit is {request.memory_limit:.2g}"
-        return Ending(Reason.MEMORY_LIMIT, f"it would take some {cost}, and {limit}. {_ADVICE}")
-    cost = f"{request.seconds + seconds_per_node * needed:.2g} s or more"
-    limit = f"time_limit is {request.time_limit:g}"
-    return Ending(Reason.TIME_LIMIT, f"it would take some {cost}, and {limit}. {_ADVICE}")
+        return limits.too_large(request, request.bytes_per_node * needed)
+    return limits.too_slow(request, seconds_per_node * needed)
+
+
+def _at_rounding(sequence: GridSequence) -> Ending:
+    tol = sequence.solutions[-1].tol
+    return Ending(Reason.ROUNDING, f"the scheme is solved only to tol {tol:.1g}")
 
 
 def _needed_nodes(sequence: GridSequence, affordable: float) -> float:

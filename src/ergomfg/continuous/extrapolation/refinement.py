@@ -17,7 +17,7 @@ from ergomfg.compute.compiled import Array
 from ergomfg.continuous.extrapolation.richardson import BEST_ORDER
 from ergomfg.continuous.features import KINK_STEP, NEGLIGIBLE, POINTS, features_of
 from ergomfg.continuous.request import Request
-from ergomfg.continuous.sizes import Sizes, Spans, functions_of, sizes_of, spans_of, varying_axes
+from ergomfg.continuous.sizes import Sizes, Spans, functions_of, sizes_of, spans_of
 from ergomfg.continuous.traits import least_viscosity
 from ergomfg.games.fields import is_picture
 from ergomfg.games.functions import StateFunction
@@ -37,17 +37,18 @@ _LARGEST_UNIT = 2**24  # beyond which no grid could have its faces at the places
 
 
 class Refinement:
-    """What a game's fields ask of a grid. Each attribute has an entry for each of `Sizes`."""
+    """What a game's fields ask of a grid. Each array has an entry for each of `Sizes`."""
 
     def __init__(self, request: Request) -> None:
         game = request.game
         self._request = request
         self._own = np.array(sizes_of(game))
-        self.varies = varying_axes(game)
+        self.varies = request.varying_axes
         self.least = np.zeros(len(self._own))  # the size that sees the narrowest feature
         # A multiple of the first has every jump on a face, and of the second every kink too. Or 0.
         self._jump_units = np.ones(len(self._own), int)
         self._kink_units = np.ones(len(self._own), int)
+        self.has_jump_in_crowd_term = False
         self._order = BEST_ORDER if all(map(_is_smooth, game.members)) else BEST_ORDER - 1
 
         spans = spans_of(game)
@@ -133,6 +134,7 @@ class Refinement:
             found = features_of(along, line_count, has_slopes=not is_mask)
             self.least[axis] = max(self.least[axis], found.least_nodes)
             self._align_jumps(axis, found.jumps)
+            self.has_jump_in_crowd_term |= bool(crowd and found.jumps.size)
             self._kink_units[axis] = _unit(self._kink_units[axis], found.kinks, 10 * KINK_STEP)
 
     def _align_jumps(self, axis: int, places: Array) -> None:

@@ -18,21 +18,22 @@ from ergomfg.continuous.placement import Placement
 from ergomfg.continuous.request import Request
 from ergomfg.continuous.sizes import Sizes, nodes_of, on_sizes, sizes_of
 from ergomfg.continuous.space_and_time import space_and_time
-from ergomfg.continuous.traits import least_viscosity
+from ergomfg.continuous.traits import SHALLOW, least_viscosity
 from ergomfg.errors import InvalidInput, NotConverged
 from ergomfg.games.game import Game
 from ergomfg.scheme.certificate import largest
 from ergomfg.scheme.rounding import LOOSEST, rounding_floor
-from ergomfg.solving.caveats import count_wells
 from ergomfg.solving.solution import Solution
+from ergomfg.solving.wells import count_wells
 
 _TOL_SHARE = 0.003  # of the accuracy: extrapolation magnifies the solver's error, and it is a mean
 _SAFE_TOL = 5e-10  # above which a solve that stalls has some other cause than rounding
 _WELL_TOL = 1e-11  # for a crowd that a vacuum parts into wells
-_SHALLOW = 100  # the fall in m from a well to a pass, up to which the flow ties them firmly
 _NOISE = 3  # the least error that is claimed, over the solver's tol
 _PROBE_NODES = 2**15  # of the solves that tell the error of space from that of time
 _VACUUM = 1e-3  # of the mean density, below which a u that is not unique is not judged
+_MOST_SKIPPED = 8  # grids that may have no solution, where the crowd places a jump
+_PATIENCE = 50  # iterations on each such grid
 _BESIDE = "m beside the nodes"  # a quantity that is extrapolated only to check that of m
 
 
@@ -52,6 +53,7 @@ class GridSequence:
         self.most_order = 1
         self._values: list[Values] = []  # of each of the solutions
         self._is_rough = is_rough
+        self._skipped = 0
         self._refinement = Refinement(request)
         self._placement = Placement(game, request.start)
         self.varies = self._refinement.varies
@@ -71,6 +73,9 @@ class GridSequence:
             solution = self._solution_on(sizes)
         except (InvalidInput, NotConverged) as error:
             if math.prod(sizes) < np.prod(sizes_of(self.request.game), where=self.varies):
+                return
+            if self._may_skip:
+                self._skipped += 1
                 return
             raise NotConverged(str(error), None) from error
         self.solutions = [*self.solutions, solution][-MOST_GRIDS:]
@@ -147,15 +152,20 @@ class GridSequence:
             if own.solved_log_m is not None and math.isfinite(own.ergodic_constant):
                 mesh = own.game.mesh
                 residual = max(largest(own.nodewise_residuals), 1e-15)
-                depth = math.log(max(self.request.accuracy / residual, _SHALLOW))
+                depth = math.log(max(self.request.accuracy / residual, SHALLOW))
                 if count_wells(mesh.pack(own.solved_log_m), mesh, depth) > 1:
                     return True
         return False
 
     @cached_property
     def space_and_time(self) -> tuple[float, float]:
-        most_nodes = min(_PROBE_NODES, self.request.most_nodes)
-        return space_and_time(self.request.game, self._solution_on, most_nodes)
+        return space_and_time(self.request, self._solution_on, _PROBE_NODES)
+
+    @property
+    def _may_skip(self) -> bool:
+        """If the crowd places a jump, it can hop between cells, so that a grid has no solution."""
+        has_moving_jump = self.most_order == 1 and self._refinement.has_jump_in_crowd_term
+        return has_moving_jump and self._skipped < _MOST_SKIPPED
 
     @property
     def _has_open_u(self) -> bool:
@@ -171,7 +181,10 @@ class GridSequence:
     def _cover_blind_spots(self, own: Solution, target: Game) -> None:
         """Raise one population's bound on m to what the other readings of it show."""
         of_m = self.limits[target.name, "m"]
-        error = max(of_m.error, self.limits.pop((target.name, _BESIDE), of_m).error)
+        error = of_m.error
+        beside = self.limits.pop((target.name, _BESIDE), None)
+        if beside is not None:
+            error = blind_spots.LAYER_MARGIN * max(error, beside.error)
         if math.isfinite(error) and blind_spots.may_have_spikes(own.game, self.request.scales[0]):
             error += MARGIN * self._lasting_spike(target)
         self.limits[target.name, "m"] = of_m._replace(error=error)
@@ -203,11 +216,14 @@ class GridSequence:
 
     def _solve(self, game: Game, start: Solution | None) -> Solution:
         """Unless the user gave a tol, it is raised where rounding puts it out of reach."""
+        options: dict[str, Any] = {"start": start}
+        if self._may_skip:
+            options["max_iter"] = self.request.options.get("max_iter") or _PATIENCE
         if self.request.options.get("tol") is not None:
-            return self.request.solve(game, start=start)
+            return self.request.solve(game, **options)
         tol = min(max(self._tol, rounding_floor(game, self.request.cost_unit)), LOOSEST)
         try:
-            return self.request.solve(game, start=start, tol=tol)
+            return self.request.solve(game, tol=tol, **options)
         except NotConverged as failure:
             if tol > _SAFE_TOL or getattr(failure.solution, "status", "") != "stalled":
                 raise
