@@ -23,7 +23,7 @@ from ergomfg.compute.deadline import OutOfTime, time_limit
 from ergomfg.continuous.sizes import nodes_of
 
 FIRST_SEED = 3000  # lower ones served to design the bounds, so they would flatter them
-MEMORY_LIMIT = 2e7  # bytes, which leaves room for the finer solves
+MEMORY_LIMIT = 4e7  # bytes, which leaves room for the finer solves
 _SECONDS = 30  # for a grant, and again for each check. The first may have to compile
 # By the number of axes, with time: how much finer than an extrapolation its check is, and the nodes
 # of a check of collocation. On the finest lines rounding may prevail, so a second factor is tried.

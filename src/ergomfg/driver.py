@@ -46,8 +46,10 @@ def solve(
     )
     solver: Callable[..., Solution] = solve_scheme
     if accuracy is not None:
-        from ergomfg.continuous.accuracy import solve_to  # a plain solve need not load it
+        # A plain solve need not load this.
+        from ergomfg.continuous.accuracy import TIME_LIMIT, solve_to
 
+        options.setdefault("time_limit", TIME_LIMIT)  # which a planner's solves share
         solver = partial(solve_to, accuracy=accuracy)
     with unwrapped_interruptions():
         if game.objective == "social":

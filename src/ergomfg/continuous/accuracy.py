@@ -22,11 +22,17 @@ from ergomfg.solving.solution import Solution
 
 Way = Callable[[Request], Answer]
 
+TIME_LIMIT = 300
+MEMORY_LIMIT = 4e9
 WAYS: list[Way] = [collocate, extrapolate]  # the last takes any game
 
 
 def solve_to(
-    game: Game, accuracy: float, time_limit: float = 300, memory_limit: float = 4e9, **options: Any
+    game: Game,
+    accuracy: float,
+    time_limit: float = TIME_LIMIT,
+    memory_limit: float = MEMORY_LIMIT,
+    **options: Any,
 ) -> Solution:
     """The limits are in seconds and bytes. The options are those of a plain solve."""
     _check_options(game, options)
