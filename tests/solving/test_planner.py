@@ -8,6 +8,7 @@ from reference import PLANNER, assert_as_expected, solved
 from scipy.optimize import minimize
 
 import ergomfg
+from benchmarks.random_games import random_game
 from ergomfg import Domain, Game, Horizon, NotConverged
 from ergomfg.solving.planner import solve_for_planner
 from ergomfg.solving.totals import discounting_error
@@ -143,6 +144,15 @@ def test_a_planner_triples_a_quadratic_coupling(grid, cap):
 @pytest.mark.parametrize("name", ["social/paper", "social/congested-exit", "social/neighbours"])
 def test_a_convex_planner_leaves_no_doubt(name):
     assert not any("local optimum" in note for note in solved(name).notes)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")  # about the layout of random arrays
+@pytest.mark.parametrize("seed", [115, 389])
+def test_congestion_so_steep_that_the_problem_is_not_convex(seed):
+    """With the exact Jacobian, the continuation in these games ends at a fold."""
+    solution = ergomfg.solve(random_game("planner", seed))
+    assert all(value <= limit for _, value, limit in equations.checked(solution.game, solution))
+    assert "not convex" in solution.notes[-1]
 
 
 def two_wells(**changes):

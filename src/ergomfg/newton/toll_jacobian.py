@@ -19,6 +19,7 @@ from ergomfg.scheme.toll import Burden, Toll
 from ergomfg.scheme.variables import log_slope
 
 _THINNEST = 1e-6  # of the own density: in one thinner than that, a slope drowns in rounding
+_CONVEX_DAMPING = 1e-3  # below this damping the true curvature returns, for fast last steps
 
 
 class _MarginalSlopes(NamedTuple):
@@ -52,6 +53,7 @@ class TollJacobian:
                     _add_to(jacobian, slopes)
                 if payers != [p]:
                     self._shared[p][name] = slopes
+            _convexify(jacobian)
         self._curvatures = self._curvatures_of_averages()
 
     @property
@@ -104,6 +106,18 @@ def _slopes(burden: Burden, jacobian: Jacobian, name: str, marginal: Array) -> _
     in_u = in_space(jacobian.grid)
     np.multiply(weight, jacobian.rate_slopes[name], out=in_u.weights)
     return _MarginalSlopes(in_variables, in_u)
+
+
+def _convexify(jacobian: Jacobian) -> None:
+    """Where the planner's cost is concave in the density at a node, count it as flat.
+
+    Steps then head for a minimum, and not for a saddle, and pass the folds of the path in τ.
+    """
+    slope = jacobian.hjb_z.values
+    if Z in jacobian.hjb_slopes:
+        slope = slope + jacobian.hjb_slopes[Z].values
+    share = min(jacobian.damping / _CONVEX_DAMPING, 1)
+    jacobian.hjb_z.values -= share * np.maximum(slope, 0)
 
 
 def _add_to(jacobian: Jacobian, slopes: _MarginalSlopes) -> None:
