@@ -30,6 +30,7 @@ _GENERAL_MULTIPLES = {
     "kernel": 3,
     "neighbours": 6,
     "counterflow": 25,
+    "hot-spot": 2,
 }
 _DUELS = {"vacuum": 100, "doorway": 50, "spreading": 100, "bump": 100, "jam": 100}
 _RANDOM_GAMES = {"torus": 4000, "room": 1000, "horizon": 1000}
@@ -45,7 +46,7 @@ _RACES = [
 def targets(parts: dict[str, pd.DataFrame], accuracy: float) -> pd.DataFrame:
     judges: dict[str, Callable[[pd.DataFrame], Lines]] = {
         "calls": _calls,
-        "general": partial(_multiples, "vacuum", _GENERAL_MULTIPLES),
+        "general": _general,
         "growth": _growth,
         "earlier": earlier.targets,
         "second_thread": _second_thread,
@@ -85,6 +86,15 @@ def _calls(runs: pd.DataFrame) -> Lines:
         yield name, "at most", 5, per_node["offices"] / per_node["evacuation"]
 
 
+def _general(runs: pd.DataFrame) -> Lines:
+    yield from _multiples("vacuum", _GENERAL_MULTIPLES, runs)
+    table = summary.multiples(runs).set_index("game")
+    if {"social-exit", "selfish-exit"} <= {*table.index}:
+        multiple = table["multiple"]
+        name = f"Whole call over the selfish game's: social-exit, {table['size']['social-exit']}"
+        yield name, "at most", 2, multiple["social-exit"] / multiple["selfish-exit"]
+
+
 def _failures(runs: pd.DataFrame) -> Lines:
     """The kinds are weighted as in the 6,000 games, whatever their counts in this run."""
     rates = (runs["status"] != "converged").groupby(runs["kind"]).mean()
@@ -92,6 +102,10 @@ def _failures(runs: pd.DataFrame) -> Lines:
         count = sum(games * rates[kind] for kind, games in _RANDOM_GAMES.items())
         tried = runs["kind"].isin(_RANDOM_GAMES).sum()
         yield f"Failures in 6,000 random convex games, from {tried:,}", "at most", 10, count
+    if "planner" in rates.index:
+        tried = (runs["kind"] == "planner").sum()
+        name = f"Failures in 1,000 random games with varying noise or a planner, from {tried:,}"
+        yield name, "at most", 5, 1000 * rates["planner"]
 
 
 def _growth(runs: pd.DataFrame) -> Lines:

@@ -23,6 +23,9 @@ benchmark:
     kernel: [12, 12]
     neighbours: [12, 12]
     counterflow: [20, 8, 4]
+    hot-spot: [12, 12]
+    selfish-exit: [24, 8, 4]
+    social-exit: [24, 8, 4]
   growth:
     vacuum: [[12, 12], [24, 24]]
     steep: []
@@ -44,7 +47,7 @@ benchmark:
     spreading: [[6, 6, 4]]
   mfgsolver:
     bump: [] # installing it needs the network
-  random_games: {torus: 4, room: 2, horizon: 2, motion: 2, interaction: 2}
+  random_games: {torus: 4, room: 2, horizon: 2, motion: 2, interaction: 2, planner: 2}
   continuous:
     {smooth: [1.0e-2], box: [1.0e-1], general: [], cube: [], spreading: [], scheme: [32], clarabel: [32]}
   grants: {smooth: 2, rough: 2, room: 0, horizon: 0, general: 0, noiseless: 0, populations: 0, plane: 0}

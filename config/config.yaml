@@ -102,6 +102,9 @@ benchmark:
     kernel: [256, 256]
     neighbours: [256, 256]
     counterflow: [80, 40, 48]
+    hot-spot: [256, 256]
+    selfish-exit: [96, 48, 48]
+    social-exit: [96, 48, 48]
   growth:
     vacuum: [[256, 256], [2048, 2048]]
     steep: [[256, 256], [2048, 2048]]
@@ -132,7 +135,7 @@ benchmark:
     bump: [[32, 32, 16]]
     jam: [[201, 100]]
   # How many random games of each kind, and the seed of the first.
-  random_games: {torus: 1000, room: 250, horizon: 250, motion: 250, interaction: 250}
+  random_games: {torus: 1000, room: 250, horizon: 250, motion: 250, interaction: 250, planner: 250}
   first_seed: 0
   without: null # a device of the solver to switch off on the random games
   # The accuracies asked of each game, and the grids on which two rivals race on the first.

@@ -54,6 +54,15 @@ def test_failure_rates_are_scaled_to_the_full_set_of_random_games():
     assert table[["measured", "met"]].values.tolist() == [[8, True]]
 
 
+def test_a_planner_is_measured_against_the_selfish_game_and_its_own_random_games():
+    runs = pd.DataFrame({"game": ["selfish-exit", "social-exit"], "seconds": [1, 2.5]})
+    runs = runs.assign(size="", nodes=1, unit_seconds=0.1, status="converged")
+    rows = [("planner", "stalled"), *[("planner", "converged")] * 249]
+    failures = pd.DataFrame(rows, columns=["kind", "status"])
+    table = targets({"general": runs, "failures": failures}, 1e-6)
+    assert table[["measured", "met"]].values.tolist() == [[2.5, False], [4, True]]
+
+
 def test_growth_is_per_node_and_memory_is_that_of_the_largest_grid():
     columns = ["size", "nodes", "seconds", "peak_bytes", "process_bytes"]
     runs = pd.DataFrame([("large", 800, 24, 4e5, 1), ("small", 100, 1, 9e5, 1)], columns=columns)

@@ -150,6 +150,9 @@ properties:
           kernel: *pair
           neighbours: *pair
           counterflow: *triple
+          hot-spot: *pair
+          selfish-exit: *triple
+          social-exit: *triple
       growth:
         type: object
         additionalProperties: false
@@ -192,6 +195,7 @@ properties:
           horizon: *games
           motion: *games
           interaction: *games
+          planner: *games
       first_seed: *games
       without: {type: [string, "null"]}
       continuous:
