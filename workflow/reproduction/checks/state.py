@@ -22,8 +22,9 @@ def state_of(game: Any, solution: Any) -> State:
     total = sum(densities.values()) if densities else solution.m
     state |= densities | {"m": total, "m_total": total}
     state = {name: np.broadcast_to(values, shape) for name, values in state.items()}
+    counted = ~cells.blocked if game.populations else cells.free  # one's exit is another's floor
     for name, average in game.averages.items():
-        of = np.where(cells.free, average.of(state), 0)
+        of = np.where(counted, average.of(state), 0)
         if average.kernel is None:
             values = of.sum(axis=cells.axes, keepdims=True)
         else:
