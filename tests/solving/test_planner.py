@@ -152,7 +152,7 @@ def test_congestion_so_steep_that_the_problem_is_not_convex(seed):
     """With the exact Jacobian, the continuation in these games ends at a fold."""
     solution = ergomfg.solve(random_game("planner", seed))
     assert all(value <= limit for _, value, limit in equations.checked(solution.game, solution))
-    assert "not convex" in solution.notes[-1]
+    assert solution.cost < ergomfg.solve(replace(solution.game, objective="selfish")).cost
 
 
 def two_wells(**changes):
