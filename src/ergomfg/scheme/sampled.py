@@ -24,7 +24,7 @@ _TRICKLE = 1e-30  # of the entries, where nobody has come yet: log m must be fin
 class SampledGame:
     """With populations, the equations are those of its `members`, and its own grid has no exits."""
 
-    def __init__(self, game: Game, threads: int = 1) -> None:
+    def __init__(self: Self, game: Game, threads: int = 1) -> None:
         self.game = game
         mesh = game.mesh
         horizon = game.horizon
