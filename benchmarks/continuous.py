@@ -15,8 +15,9 @@ import ergomfg
 from benchmarks import conic, memory
 from benchmarks.games import GAMES
 from benchmarks.rounds import Rows, Settings, in_turns
+from benchmarks.smooth_games import NODES, SMOOTH_GAMES, peak_bytes
 from benchmarks.spectral import ground_state
-from ergomfg import Game, PowerEntropy
+from ergomfg import Game
 from ergomfg.compute.compiled import Array
 from ergomfg.continuous.collocation.axes import axis_of
 
@@ -26,19 +27,6 @@ CLARABEL = "Clarabel"
 SPECTRAL = "spectral"
 _UNIT = "unit"
 
-_NODES = 32
-_SQUARE = [_NODES] * 2
-_SMOOTH_COUPLING = PowerEntropy(1.5, 0.1)
-_WAVES_IN_A_CUBE = "-(sin(2 pi x) + sin(2 pi y) + sin(2 pi z) + cos(4 pi x))/2"
-_GAMES: dict[str, Callable[[], Game]] = {
-    "smooth": lambda: replace(GAMES["paper"](_SQUARE), coupling=_SMOOTH_COUPLING),
-    "box": lambda: GAMES["box"](_SQUARE),
-    "general": lambda: replace(
-        GAMES["congestion"](_SQUARE), drift=["sin(2 pi y) / 2", 0.3], discount=0.5
-    ),
-    "cube": lambda: Game(_WAVES_IN_A_CUBE, 0.1, _SMOOTH_COUPLING, grid=[_NODES] * 3),
-    "spreading": lambda: GAMES["spreading"]([16, 16, 8]),
-}
 _HAVE_GROUND_STATES = ("smooth", "cube")
 _TARGETS = [  # the true error, and the most time as a multiple of the paper's game
     ("smooth", 1e-6, 0.25),
@@ -60,9 +48,9 @@ def continuous(settings: Settings) -> Rows:
     asked = settings["continuous"]
     unit = GAMES["paper"](settings["calls"]["paper"])
     for name, accuracies in asked.items():
-        if name not in _GAMES or not accuracies:
+        if name not in SMOOTH_GAMES or not accuracies:
             continue
-        game = _GAMES[name]()
+        game = SMOOTH_GAMES[name]()
         runs: dict[tuple[str, float], Run] = {(_UNIT, 0): partial(_whole_call, unit)}
         runs |= {(ACCURACY, a): partial(_whole_call, game, accuracy=a) for a in accuracies}
         if name == "smooth":
@@ -72,7 +60,7 @@ def continuous(settings: Settings) -> Rows:
         exact = _reference(name, game, min(accuracies))
         peak = math.nan
         if game.horizon:
-            peak = memory.in_new_process(_peak, name, min(accuracies))
+            peak = memory.in_new_process(peak_bytes, name, min(accuracies))
         _whole_call(unit)  # to load the compiled loops
         _whole_call(game, accuracy=1)
         for repeat, (contender, setting), (m, seconds) in in_turns(runs, settings):
@@ -102,27 +90,22 @@ def _whole_call(game: Game, **options: Any) -> tuple[Array, float]:
         return failure.solution.m, math.nan
 
 
-def _peak(name: str, accuracy: float) -> float:
-    _whole_call(_GAMES[name](), accuracy=accuracy)
-    return memory.peak()
-
-
 def _scheme(game: Game, size: int) -> tuple[Array, float]:
     m, seconds = _whole_call(replace(game, grid=(size, size)))
-    return m[:: size // _NODES, :: size // _NODES], seconds
+    return m[:: size // NODES, :: size // NODES], seconds
 
 
 def _clarabel(game: Game, size: int) -> tuple[Array, float]:
     """Its own time, without CVXPY's, to a tolerance that the error of the grid just hides."""
     m, seconds = conic.clarabel(replace(game, grid=(size, size)), 1e-4)
-    return m.reshape(size, size)[:: size // _NODES, :: size // _NODES], seconds
+    return m.reshape(size, size)[:: size // NODES, :: size // NODES], seconds
 
 
 def _spectral(game: Game, size: int) -> tuple[Array, float]:
     small = replace(game, grid=(size, size))
     started = perf_counter()
     phi = np.sqrt(ground_state(small, 1e-11)[0])
-    m = resample(resample(phi, _NODES, axis=0), _NODES, axis=1) ** 2
+    m = resample(resample(phi, NODES, axis=0), NODES, axis=1) ** 2
     return m, perf_counter() - started
 
 

@@ -152,7 +152,8 @@ class _Draw:
 
     def plane(self) -> tuple[Game, float]:
         """Two dimensions, with a horizon."""
-        parts = self.parts("xy") | {"grid": [8, 8], "viscosity": self.number(0.08, 0.5)}
+        parts = self.parts("xy")
+        parts.update(grid=[8, 8], viscosity=self.number(0.08, 0.5))
         parts["potential"] = f"0.5 {parts['potential']}"
         if self.one_of(True, False, False, False):
             parts["potential"] += f" + abs(x - {self.place(0.2, 0.8)})"

@@ -29,6 +29,7 @@ _SECONDS = 30  # for a grant, and again for each check. The first may have to co
 # of a check of collocation. On the finest lines rounding may prevail, so a second factor is tried.
 _FINER = {1: (8, 3), 2: (2.5,), 3: (1.5,)}
 _NODES = {1: 4000, 2: 30_000, 3: 60_000}
+_SECOND_CHECK = 8  # times those nodes, with twice the steps, where the first check disagrees
 _TOL_SHARE = 1e-3  # of the accuracy, for those plain solves
 _LOOSEST_TOL = 1e-6
 _SURE = 0.25  # of the accuracy: the doubt of a truth that needs no other
@@ -79,7 +80,11 @@ def _truth(kind: str, solution: Solution, accuracy: float) -> tuple[str, Truth |
     if kind == "noiseless":
         return "formula", by_characteristics(game)
     plain = _by_plain_solves(solution, accuracy)
-    if plain is None or plain.doubt < _SURE * accuracy or not _is_collocated(solution):
+    if plain is None or not _is_collocated(solution):
+        return "grids", plain
+    if _distance(solution, plain) > accuracy:  # these small grids may agree on a layer by chance
+        plain = _by_plain_solves(solution, accuracy, is_second=True) or plain
+    if plain.doubt < _SURE * accuracy:
         return "grids", plain
     try:
         finer = _solve(game, accuracy / _FINER_REQUEST, _FINER_MEMORY_LIMIT)
@@ -91,12 +96,15 @@ def _truth(kind: str, solution: Solution, accuracy: float) -> tuple[str, Truth |
     return "grids", plain
 
 
-def _by_plain_solves(solution: Solution, accuracy: float) -> Truth | None:
+def _by_plain_solves(solution: Solution, accuracy: float, is_second: bool = False) -> Truth | None:
     game = solution.game
     finest = solution.discretisation_error().finest
     axes = len(finest)
     steps_per_node = 1
     multiples = [(_NODES[axes] / nodes_of(game)) ** (1 / axes)]
+    if is_second:
+        steps_per_node = 2
+        multiples[0] *= _SECOND_CHECK ** (1 / axes)
     if not _is_collocated(solution):
         used = np.divide(finest[-len(game.shape) :], game.shape).max()
         multiples = [factor * used for factor in _FINER[axes]]

@@ -7,6 +7,7 @@ Legendre-Gauss-Lobatto nodes, and a field is their polynomial.
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -65,6 +66,14 @@ class Span:
         return round(wanted)
 
 
+class Modes(NamedTuple):
+    """The eigenvalues of -∂², and the matrices to and from its modes, which are 0 at exits."""
+
+    eigenvalues: Array
+    to_modes: Array
+    from_modes: Array
+
+
 class Axis:
     def __init__(self, span: Span, size: int) -> None:
         self.span = span
@@ -112,8 +121,7 @@ class Axis:
         return free
 
     @cached_property
-    def modes(self) -> tuple[Array, Array, Array]:
-        """The eigenvalues of -∂², and the matrices to and from its modes, which are 0 at exits."""
+    def modes(self) -> Modes:
         root = np.sqrt(self.weights)
         free = np.flatnonzero(self.is_free)
         slopes = (root[:, None] * self.derivative / root)[:, free]
@@ -122,7 +130,7 @@ class Axis:
             eigenvalues[0] = 0.0  # that of a constant, but for rounding
         vectors = np.zeros((self.size, len(free)))
         vectors[free] = free_vectors
-        return eigenvalues, vectors.T * root, vectors / root[:, None]
+        return Modes(eigenvalues, vectors.T * root, vectors / root[:, None])
 
     @cached_property
     def detail(self) -> Array:

@@ -57,14 +57,12 @@ def missed_at_solution(level: Level, of_place_only: bool) -> float:
     checks: list[tuple[Function, Values]] = [
         (average.of, state.shared) for average in level.equations.game.averages.values()
     ]
-    for terms, agents, values in zip(
-        level.equations.terms, state.agents, state.values, strict=True
-    ):
+    for p, terms in enumerate(level.equations.terms):
         for f in terms.crowd.functions:
             if "p" not in f.variables:
-                checks.append((f, values))
+                checks.append((f, state.values[p]))
             elif not terms.crowd.hamiltonian.is_quadratic:
-                checks.append((f, values | {"p": agents.gradient}))
+                checks.append((f, state.values[p] | {"p": state.agents[p].gradient}))
 
     spans = level.equations.problem.statement.spans
     names = [span.name for span in spans if span.kind is not Kind.CONSTANT]

@@ -36,7 +36,8 @@ def solution_of(level: Level, started: float, plain: Solution | None) -> Solutio
     run = _run(level, started)
     members = []
     for p, member in enumerate(game.members):
-        fields = _fields(level, p, values) | {"solved_totals": _totals(level, p)}
+        fields = _fields(level, p, values)
+        fields["solved_totals"] = _totals(level, p)
         own_notes = _notes(member, plain and plain.members[p])
         members.append(Solution(game=member, **fields, **run, notes=own_notes))
     averages = _averages(level)
@@ -44,11 +45,12 @@ def solution_of(level: Level, started: float, plain: Solution | None) -> Solutio
         (members[0].solved_totals or {}).update(averages)
         return members[0]
     totals = [own.solved_totals or {} for own in members]
+    summed = {name: np.sum([own[name] for own in totals], axis=0) for name in totals[0]}
     return Solution(
         game=game,
         **total_of(members),
         **run,
-        solved_totals={name: sum(own[name] for own in totals) for name in totals[0]} | averages,
+        solved_totals=summed | averages,
         notes=_notes(game, plain),
         populations=dict(zip(game.populations, members, strict=True)),
     )

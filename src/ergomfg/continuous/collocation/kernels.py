@@ -77,7 +77,8 @@ def _products(values: Array, error: float) -> list[list[Array]]:
     if values.ndim == 1:
         return [[values]]
     left, sizes, right = np.linalg.svd(values.reshape(len(values), -1), full_matrices=False)
-    rank = max(np.count_nonzero(sizes * abs(left).max(axis=0) * abs(right).max(axis=1) > error), 1)
+    peaks = sizes * abs(left).max(axis=0) * abs(right).max(axis=1)
+    rank = max(int(np.count_nonzero(peaks > error)), 1)
     products = []
     for k in range(rank):
         rest = (sizes[k] * right[k]).reshape(values.shape[1:])

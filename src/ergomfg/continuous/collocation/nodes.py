@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import reduce
 from operator import iadd, mul
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Nodes:
     def mean(self, field: Array) -> Array:
         return self.integral(field) / self.volume
 
-    def at_time(self, index: int) -> tuple[object, ...]:
+    def at_time(self, index: int) -> tuple[Any, ...]:
         """The index of the first time, 0, or of the last, -1. It keeps their axis."""
         times = slice(0, 1) if index == 0 else slice(-1, None)
         return (..., times, *[slice(None)] * len(self.space))

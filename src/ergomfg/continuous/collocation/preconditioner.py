@@ -7,6 +7,7 @@ A mode of -Δ with the eigenvalue κ then stands alone, in each population:
 """
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,17 +35,17 @@ class _Means(NamedTuple):
 class Preconditioner:
     def __init__(self, equations: Equations, x: Array) -> None:
         nodes = equations.nodes
-        eigenvalues, self._to_modes, self._from_modes = (
-            list(each) for each in zip(*(axis.modes for axis in nodes.space), strict=True)
-        )
+        eigenvalues = [axis.modes.eigenvalues for axis in nodes.space]
+        self._to_modes = [axis.modes.to_modes for axis in nodes.space]
+        self._from_modes = [axis.modes.from_modes for axis in nodes.space]
         state = State(equations, x)
         inverse = _StationaryInverse if nodes.time is None else _InverseInTime
+        kappa = reduce(np.add.outer, eigenvalues)
         self._inverses = []
         for p in range(len(equations.terms)):
             means = _means(equations, state, p)
-            lines = np.ix_(*eigenvalues)
-            diffusion = sum(nu * line for nu, line in zip(means.viscosities, lines, strict=True))
-            self._inverses.append(inverse(equations, p, means, sum(lines), diffusion))
+            diffusion = reduce(np.add.outer, map(np.multiply, means.viscosities, eigenvalues))
+            self._inverses.append(inverse(equations, p, means, kappa, diffusion))
 
     def __call__(self, residual: Array) -> Array:
         modes = along_each(self._to_modes, residual)

@@ -247,7 +247,7 @@ class _Search:
         seconds = self._seconds * math.prod(sizes) / level.nodes.size
         if obstacle is None and request.seconds + seconds > request.time_limit:
             obstacle = limits.too_slow(request, seconds)
-        return obstacle and self._checked(obstacle)
+        return None if obstacle is None else self._checked(obstacle)
 
     def _bounds(self, level: Level) -> Bounds:
         least = max(level.noise, self._effect_of(faults.missed_on_lines(level)))

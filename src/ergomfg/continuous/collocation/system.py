@@ -6,7 +6,7 @@ The residual is preconditioned on the left, so its size is about the error in th
 import math
 from collections.abc import Callable
 from time import perf_counter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,8 @@ _FAR = 0.03  # the merit above which the coefficients of the preconditioner are 
 _DAMPING_SHARE = 0.003  # of that which Newton's method suggests: it counts after a failed step
 _ROUNDING = 1e-9  # a merit below which a step that does not halve it shows that none can
 _DENSE_UNKNOWNS = 1000  # up to which the whole Jacobian on a line is cheaper than many GMRES steps
+_DENSE_AFTER = 15  # such steps
+_DENSE_AT_ONCE = 200  # unknowns, up to which it is as cheap as a few
 _DENSE_COLUMNS = 64  # that are differenced together
 _RESTART = 30
 _LONG_RESTART = 150  # for few unknowns, whose basis costs little
@@ -111,7 +113,8 @@ class System:
         self._max_steps = _CYCLES * _restart(size)
         is_line = equations.problem.axis_count == 1 and equations.nodes.time is None
         dense_bytes = 3 * 8 * size**2 + _DENSE_COLUMNS * _WORK_BYTES * equations.nodes.size
-        self._is_dense = is_line and size <= _DENSE_UNKNOWNS and dense_bytes < spare_bytes
+        self._may_be_dense = is_line and size <= _DENSE_UNKNOWNS and dense_bytes < spare_bytes
+        self._is_dense = self._may_be_dense and size <= _DENSE_AT_ONCE
         self._precondition: Preconditioner | None = None
         self._is_fresh = False
         self.x = np.empty(0)
@@ -138,14 +141,22 @@ class System:
 
     def step(self, accuracy: float) -> Array:
         right = -self.error.ravel()
-        if self._is_dense:
+        step: Any = None if self._is_dense else self._by_gmres(right, accuracy)
+        if step is None:
+            self._is_dense = True
             step = np.linalg.solve(self._jacobian(), right)
-        else:
-            step = np.empty(right.size)
-            left = self._gmres.solve(self._apply, _copy, right, step, accuracy, self._max_steps)
-            if left > _STALLED and self.merit() > _ROUNDING:
-                raise _Stalled
         return self._symmetrised(step.reshape(self.x.shape))
+
+    def _by_gmres(self, right: Array, accuracy: float) -> Array | None:
+        """None if the whole Jacobian is the quicker way."""
+        step = np.empty(right.size)
+        max_steps = _DENSE_AFTER if self._may_be_dense else self._max_steps
+        left = self._gmres.solve(self._apply, _copy, right, step, accuracy, max_steps)
+        if self._may_be_dense and left > accuracy:
+            return None
+        if left > _STALLED and self.merit() > _ROUNDING:
+            raise _Stalled
+        return step
 
     def moved(self, x: Array, step: Array, length: float) -> Array:
         return x + length * step

@@ -9,7 +9,7 @@ import numpy as np
 from ergomfg.compute.compiled import Array
 
 BEST_ORDER = 4  # upwinding has a kink where ∇u = 0, so more terms only magnify its noise
-MARGIN = 2.0  # see docs/accuracy.md for how often it is too small
+MARGIN = 2.0  # of a bound over the changes to come. docs/accuracy.md measures it
 _CHANGES = 3  # that are observed before any is trusted
 MOST_GRIDS = BEST_ORDER + _CHANGES
 _LEAST_ORDER = 0.5  # taken where the changes do not fall
