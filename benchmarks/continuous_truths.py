@@ -26,7 +26,7 @@ class Truth(NamedTuple):
     doubt: float  # about the largest error in them
 
 
-def values_of(solution: Solution, game: Game) -> Array:
+def values_of(solution: Solution, game: Game, skips_last_m: bool = False) -> Array:
     """m, u and λ in one row, at the nodes of `game`. An odd multiple of its grid holds them."""
     ratios = np.floor_divide(solution.game.shape, game.shape)
     nodes = [
@@ -41,11 +41,16 @@ def values_of(solution: Solution, game: Game) -> Array:
         u = own.u[*nodes]
         if not solution.u_certified:
             u = np.where(m > _VACUUM * np.nanmean(m), u, np.nan)
+        if skips_last_m:
+            m = m.copy()
+            m[-1] = np.nan
         parts += [m.ravel(), u.ravel(), np.array([own.ergodic_constant])]
     return np.concatenate(parts)
 
 
-def by_finer_grids(game: Game, multiple: float, steps_per_node: int, tol: float) -> Truth:
+def by_finer_grids(
+    game: Game, multiple: float, steps_per_node: int, tol: float, skips_last_m: bool
+) -> Truth:
     """Of the polynomials in h through 2, 3 and 4 plain solves, that which moves least.
 
     The finest has about this `multiple` of the game's nodes, and more times that of its steps.
@@ -60,7 +65,7 @@ def by_finer_grids(game: Game, multiple: float, steps_per_node: int, tol: float)
             horizon = replace(horizon, steps=horizon.steps * k * steps_per_node)
         finer = replace(game, grid=[k * size for size in game.shape], horizon=horizon)
         solution = ergomfg.solve(finer, tol=max(tol, default_tolerance(finer)), threads=1)
-        values.append(values_of(solution, game))
+        values.append(values_of(solution, game, skips_last_m))
     h = multiples[0] / np.array(multiples)
     limits = [np.linalg.inv(np.vander(h[:n]))[-1] @ values[:n] for n in range(1, _GRIDS + 1)]
     moves = np.nanmax(abs(np.diff(limits, axis=0)), axis=1)

@@ -2,6 +2,7 @@
 
 The truth is a formula, or comes from plain solves on finer grids. Collocation is often more exact
 than those can be. It is then compared with a much finer request, which must agree with them.
+Beside a terminal layer they can agree on a wrong final m, so that request alone judges it.
 """
 
 import math
@@ -20,6 +21,7 @@ from benchmarks.rounds import Rows, Settings
 from benchmarks.seeds import each_seed
 from ergomfg import Game, NotConverged, Solution
 from ergomfg.compute.deadline import OutOfTime, time_limit
+from ergomfg.continuous.extrapolation.blind_spots import may_have_layer
 from ergomfg.continuous.sizes import nodes_of
 
 FIRST_SEED = 3000  # lower ones served to design the bounds, so they would flatter them
@@ -29,7 +31,6 @@ _SECONDS = 30  # for a grant, and again for each check. The first may have to co
 # of a check of collocation. On the finest lines rounding may prevail, so a second factor is tried.
 _FINER = {1: (8, 3), 2: (2.5,), 3: (1.5,)}
 _NODES = {1: 4000, 2: 30_000, 3: 60_000}
-_SECOND_CHECK = 8  # times those nodes, with twice the steps, where the first check disagrees
 _TOL_SHARE = 1e-3  # of the accuracy, for those plain solves
 _LOOSEST_TOL = 1e-6
 _SURE = 0.25  # of the accuracy: the doubt of a truth that needs no other
@@ -79,32 +80,31 @@ def _truth(kind: str, solution: Solution, accuracy: float) -> tuple[str, Truth |
     game = solution.game
     if kind == "noiseless":
         return "formula", by_characteristics(game)
-    plain = _by_plain_solves(solution, accuracy)
-    if plain is None or not _is_collocated(solution):
+    is_collocated = _is_collocated(solution)
+    skips_last_m = is_collocated and any(map(may_have_layer, game.members))
+    plain = _by_plain_solves(solution, accuracy, skips_last_m)
+    if plain is None or not is_collocated:
         return "grids", plain
-    if _distance(solution, plain) > accuracy:  # these small grids may agree on a layer by chance
-        plain = _by_plain_solves(solution, accuracy, is_second=True) or plain
-    if plain.doubt < _SURE * accuracy:
+    if plain.doubt < _SURE * accuracy and not skips_last_m:
         return "grids", plain
     try:
         finer = _solve(game, accuracy / _FINER_REQUEST, _FINER_MEMORY_LIMIT)
     except NotConverged as refusal:
         finer = refusal.solution
     bound = max(finer.discretisation_error().values())
-    if bound < plain.doubt and _distance(finer, plain) < _AGREEMENT * plain.doubt:
+    if bound < accuracy and _distance(finer, plain) < _AGREEMENT * plain.doubt + bound:
         return "finer request", Truth(values_of(finer, game), bound)
+    if skips_last_m and _distance(solution, plain) < accuracy:  # the rest holds, but m is not known
+        return "", None
     return "grids", plain
 
 
-def _by_plain_solves(solution: Solution, accuracy: float, is_second: bool = False) -> Truth | None:
+def _by_plain_solves(solution: Solution, accuracy: float, skips_last_m: bool) -> Truth | None:
     game = solution.game
     finest = solution.discretisation_error().finest
     axes = len(finest)
     steps_per_node = 1
     multiples = [(_NODES[axes] / nodes_of(game)) ** (1 / axes)]
-    if is_second:
-        steps_per_node = 2
-        multiples[0] *= _SECOND_CHECK ** (1 / axes)
     if not _is_collocated(solution):
         used = np.divide(finest[-len(game.shape) :], game.shape).max()
         multiples = [factor * used for factor in _FINER[axes]]
@@ -115,7 +115,7 @@ def _by_plain_solves(solution: Solution, accuracy: float, is_second: bool = Fals
     truths = []
     for multiple in multiples:
         with suppress(NotConverged, OutOfTime), time_limit(_SECONDS):
-            truths.append(by_finer_grids(game, multiple, steps_per_node, tol))
+            truths.append(by_finer_grids(game, multiple, steps_per_node, tol, skips_last_m))
         if truths and truths[-1].doubt < _SURE * accuracy:
             break
     return min(truths, key=lambda truth: truth.doubt, default=None)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.fft import dct, idct
 
 import ergomfg
 from ergomfg import Domain, Game, Horizon, NotConverged
@@ -84,19 +85,31 @@ def test_a_spot_that_only_the_games_own_nodes_show():
     assert found.error > 0.5
 
 
-@pytest.mark.parametrize(("nu", "size", "cost"), [(0.1, 20, "0.3 x"), (0.05, 50, "(x - 0.4)^2")])
+def without_coupling(nu, size, cost, modes=20_000):
+    """The final m for T = 1 and m⁰ = 1. It is φψ, where both solve the heat equation."""
+    fading = np.exp(-nu * (np.pi * np.arange(modes)) ** 2)
+
+    def diffused(field):
+        return idct(fading * dct(field))
+
+    last_phi = np.exp(-cost((np.arange(modes) + 0.5) / modes) / (2 * nu))
+    last_psi = diffused(1 / diffused(last_phi))
+    return (last_phi * last_psi).reshape(size, 2, -1)[:, [0, 1], [-1, 0]].mean(axis=1)
+
+
+@pytest.mark.parametrize(
+    ("nu", "size", "cost"), [(0.1, 20, lambda x: 0.3 * x), (0.05, 50, lambda x: (x - 0.4) ** 2 / 2)]
+)
 def test_a_terminal_cost_with_a_slope_at_a_wall(nu, size, cost, monkeypatch):
-    """m has a thin layer there. The two ways share no discretisation, so each checks the other."""
-    game = Game("sin(2 pi x)", nu, "m", grid=size, domain=WALLS, horizon=Horizon(1, 8, 1, cost))
-    exact = ergomfg.solve(game, accuracy=2e-5)
-    assert_within_bound(ergomfg.solve(game, accuracy=1e-3), exact)
+    """The velocity has a thin layer there, on which grids can agree by chance."""
+    game = Game(0, nu, None, grid=size, domain=WALLS, horizon=Horizon(1, 8, 1, cost))
+    exact = without_coupling(nu, size, cost)
+    for accuracy in (1e-3, 1e-4, 2e-5):
+        assert abs(ergomfg.solve(game, accuracy=accuracy).m[-1] - exact).max() < accuracy
     monkeypatch.setattr(ways, "WAYS", ways.WAYS[-1:])
     for memory_limit in (2e7, 5e7):
-        assert_within_bound(best_answer(game, accuracy=1e-4, memory_limit=memory_limit), exact)
-
-
-def assert_within_bound(solution, exact):
-    assert abs(solution.m - exact.m).max() < solution.discretisation_error()["m"] < 0.2
+        best = best_answer(game, accuracy=1e-4, memory_limit=memory_limit)
+        assert abs(best.m[-1] - exact).max() < best.discretisation_error()["m"] < 0.3
 
 
 def test_exits_keep_the_numbers_of_the_games_own_grid():
