@@ -15,6 +15,7 @@ dependencies:
   - jupytext>=1.16
   - latex2mathml>=3.77
   - lazy-loader>=0.4
+  - llvmlite>=0.44
   - markdown-it-py>=3.0
   - markupsafe>=2.1
   - matplotlib-base>=3.9
