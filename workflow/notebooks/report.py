@@ -316,8 +316,8 @@ show(html.folded("The errors in u and λ too", html.frame(comparison, "", column
 # ### The continuous games
 #
 # Every method above solves the equations on a grid, which only approximate the continuous game.
-# The paper does not measure that error. To find it, we solve each game on ever finer grids and
-# extrapolate to a spacing of zero. The file `docs/accuracy.md` explains how.
+# The paper does not measure that error. To find it, we solve each continuous game to a stated
+# accuracy, by spectral collocation where it is smooth. The file `docs/accuracy.md` explains how.
 
 # %%
 continuous = read("continuous/runs")

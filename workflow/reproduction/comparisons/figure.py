@@ -128,7 +128,8 @@ def _mark_failures(panel: Axes, failed: pd.DataFrame, looks: Looks) -> None:
     heights = np.geomspace(top, high, len(names) + 2)[1:-1]
     for name, height in zip(names, heights, strict=True):
         places = failed.place[failed.method == name]
-        panel.plot(places, [height] * len(places), **dict(looks[name], linestyle=""))
+        markers_only: dict[str, Any] = looks[name] | {"linestyle": ""}
+        panel.plot(places, [height] * len(places), **markers_only)
 
 
 def _errors(
