@@ -11,10 +11,11 @@ from ergomfg.newton.layout import Point
 from ergomfg.newton.system import AttemptedSystem, System
 from ergomfg.nonlinear.newton import Outcome, Reason, newton
 
-# A step by GMRES counts as 1. On a small grid it takes about 2 ms, and one by sparse LU far more.
-LEAST_STEPS = 3000  # enough for a careful attempt, and on a tiny grid for the exact ones too
+# A step by GMRES counts as 1. On a small grid it takes about 2 ms, and one by sparse LU more.
+LEAST_STEPS = 5000  # enough for a careful attempt, and on a tiny grid for the exact ones too
 _FREE_STEPS = 10  # of a run that converges: twice as many as the continuation aims at
-_LU_OVERHEAD = 4  # steps, for assembling a matrix of any size
+_LU_OVERHEAD = 1  # steps, for assembling a matrix of any size
+_GENERAL_LU_OVERHEAD = 6  # the same with the blocks of general terms
 _NODES_PER_STEP = 100  # of a factorisation
 _DEAREST_LU = 30  # so that a hundred of them are always allowed
 
@@ -57,4 +58,6 @@ class Allowance:
     def _cost_of_step(self) -> float:
         if not self.system.solver.is_direct:
             return 1
-        return min(_LU_OVERHEAD + self.system.layout.nodes / _NODES_PER_STEP, _DEAREST_LU)
+        is_general = bool(self.system.problem.game.general_terms)
+        overhead = _GENERAL_LU_OVERHEAD if is_general else _LU_OVERHEAD
+        return min(overhead + self.system.layout.nodes / _NODES_PER_STEP, _DEAREST_LU)

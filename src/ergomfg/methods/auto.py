@@ -12,7 +12,7 @@ from ergomfg.scheme.discrete import DiscreteGame
 from ergomfg.scheme.iterate import ColdStart, Iterate
 from ergomfg.variational.problem import Problem
 
-_FAILING_SHARE = 0.3  # of max_iter, which makes LEAST_STEPS at its default
+_FAILING_SHARE = 0.5  # of max_iter, which makes LEAST_STEPS at its default
 
 
 def auto(
