@@ -19,7 +19,7 @@ FORCING = 0.03  # of the residual that a linear solve may leave: less saves no N
 DAMPING = 10.0  # of the slowest modes, times the merit, as in the method of Levenberg and Marquardt
 TOLERATED_RISE = 3.0  # of the merit in one step, since a step across a kink is mended by the next
 TOLERATED_MERIT = 0.02  # to which a step may always rise, for the same reason
-LOG_FALL = 10.0  # with a horizon, about the most that log m falls from its mean in one step
+LOG_FALL = 10.0  # in log m, beyond which a step is cut: f is flat in a vacuum, and gives no warning
 
 # A careful attempt, after the quick one has failed.
 PROXIMAL = 0.003  # the damping of log m, in energies for each unit of that of the slowest modes

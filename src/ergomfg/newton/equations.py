@@ -198,6 +198,24 @@ class Equations:
             y = np.where(np.tile(problem.game.deserted, problem.grid.steps), NOBODY, y)
         return y
 
+    def largest_fall(self, z: Array) -> Array:
+        """Of log m in one step. The deeper a vacuum is, the further it may go."""
+        return tuning.LOG_FALL + abs(z - math.log(self.problem.mean_density))
+
+    def limit_step(self, old: Array, y: Array) -> None:
+        """Keep log m from plunging."""
+        problem = self.problem
+
+        def limit(block: Block) -> None:
+            before = old[block.nodes]
+            after = y[block.nodes]
+            if (after - before).min() < -tuning.LOG_FALL:
+                floor = before - self.largest_fall(before)
+                floor[problem.bounds_on(block.nodes).last] = -np.inf
+                np.maximum(after, floor, out=after)
+
+        problem.grid.map(limit)
+
     def iterate(self) -> Iterate:
         problem = self.problem
         m = self.m

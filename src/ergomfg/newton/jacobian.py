@@ -164,8 +164,7 @@ class Jacobian:
         elif self.damping:
             # A patch that is cut off from the crowd makes T nearly singular. This bounds δz.
             deficit = eq.outflow[nodes] * np.maximum(eq.imbalance[nodes], 0)
-            depth = abs(eq.log_m[nodes] - math.log(eq.problem.mean_density))
-            self.balance_z.shift[nodes] += deficit / (tuning.LOG_FALL + depth)
+            self.balance_z.shift[nodes] += deficit / eq.largest_fall(eq.log_m[nodes])
 
     def _soften_bounds(self, nodes: slice) -> None:
         """Let m give way where a bound holds it, and add the slope of the pressure to G."""

@@ -95,7 +95,7 @@ class System:
         return Iterate.of_populations(self.problem, [eq.iterate() for eq in self.equations])
 
     def moved(self, x: Point, step: Array, length: float) -> Point:
-        """x + length · step."""
+        """About x + length · step."""
         values = np.empty_like(step)
 
         def move(part: slice) -> None:
@@ -109,6 +109,8 @@ class System:
             change = length * step[u] + x.compensation
             values[u] = x.values[u] + change
             compensation = change - (values[u] - x.values[u])
+        for entries, equations, *_ in self.populations:
+            equations.limit_step(x.values[entries.y], values[entries.y])
         return Point(values, compensation)
 
     # The residual
