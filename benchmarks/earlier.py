@@ -7,7 +7,6 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +14,12 @@ import pandas as pd
 
 from benchmarks import calls
 from benchmarks.games import Size
-from benchmarks.rounds import Rows, Settings, in_turns
+from benchmarks.rounds import Rows, Settings
 
 _ROOT = Path(__file__).resolve().parents[1]
 _NOW, _EARLIER = "now", "earlier"
 _SPEED_UP = 2
+_ROUNDS = 3  # however long they take: the cost of touching fresh memory varies by seconds
 
 
 def earlier(settings: Settings) -> Rows:
@@ -32,12 +32,10 @@ def earlier(settings: Settings) -> Rows:
             return
         sources = {_NOW: _ROOT / "src", _EARLIER: Path(folder, "src")}
         for name, size in cases:
-            runs = {
-                version: partial(_call_with, source, name, size, settings)
-                for version, source in sources.items()
-            }
-            for repeat, version, row in in_turns(runs, settings):
-                yield row | {"version": version, "repeat": repeat}
+            for repeat in range(min(settings["repeats"], _ROUNDS)):
+                for version, source in sources.items():
+                    row = _call_with(source, name, size, settings)
+                    yield row | {"version": version, "repeat": repeat}
 
 
 def _unpack(commit: str, folder: Path) -> bool:
