@@ -20,6 +20,7 @@ DEVICES = {
     "TOLERATED_RISE": 1,
     "TOLERATED_MERIT": 0,
     "LOG_FALL": 1e9,
+    "PROXIMAL": 0,
     "LU_BUDGET": 0,
     "LEAST_WEIGHT": 0,
 }
@@ -29,8 +30,6 @@ _SECONDS = 20  # the games are small, and most take a fraction of a second
 def failures(settings: Settings) -> Rows:
     """Every core takes a share of the seeds, so the processor times are only a rough guide."""
     device = settings["without"]
-    if device == "PROXIMAL":  # a config may still name this device, which the solver no longer has
-        device = None
     if device not in (None, *DEVICES):
         raise Failure(f"benchmark.without cannot be {device!r}; choose from {', '.join(DEVICES)}")
     prepare = partial(_switch_off, device)

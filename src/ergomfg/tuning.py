@@ -22,6 +22,7 @@ TOLERATED_MERIT = 0.02  # to which a step may always rise, for the same reason
 LOG_FALL = 10.0  # in log m, beyond which a step is cut: f is flat in a vacuum, and gives no warning
 
 # A careful attempt, after the quick one has failed.
+PROXIMAL = 0.003  # the damping of log m, in energies for each unit of that of the slowest modes
 PATIENCE = 5  # times as many steps: a side well may have to fill, by a factor of e in each
 CLOSER_PATHS = 2, 1.5, 2.5  # powers of ROUGH in the exact attempts: which gets through is chance
 

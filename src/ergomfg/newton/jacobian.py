@@ -93,14 +93,17 @@ class Jacobian:
             *self.term_blocks,
         ]
 
-    def linearise(self, damping: float) -> None:
-        """At the point last evaluated, with a damping as in Levenberg and Marquardt's method."""
+    def linearise(self, damping: float, proximal: float = 0.0) -> None:
+        """At the point last evaluated, with a damping as in Levenberg and Marquardt's method.
+
+        That acts on δu. A `proximal` share acts on δz too, where f is too flat to hold it.
+        """
         self.damping = damping
         self.gauge = self._gauge()
 
         def on_block(block: Block) -> None:
             self._fill(block)
-            self._damp(block)
+            self._damp(block, proximal)
             self._scale_rows(block.nodes)
 
         self.grid.map(on_block)
@@ -149,9 +152,11 @@ class Jacobian:
         least = _LEAST_RESPONSE / (eq.scales.momentum * eq.scales.length)
         np.maximum(response, least, out=response)
 
-    def _damp(self, block: Block) -> None:
+    def _damp(self, block: Block, proximal: float) -> None:
         eq = self.equations
         nodes = block.nodes
+        if proximal:
+            self.hjb_z.values[nodes] -= proximal * self.damping * eq.scales.energy
         if eq.problem.is_bounded:
             self._soften_bounds(nodes)
         if not self.grid.steps:

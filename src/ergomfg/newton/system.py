@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ergomfg import tuning
 from ergomfg.compute.compiled import Array
 from ergomfg.compute.parallel import map_parts
 from ergomfg.compute.vectors import length_of, total
@@ -150,10 +151,10 @@ class System:
 
     # The linear system, for the change in (u, z, λ)
 
-    def linearise(self, damping: float) -> None:
+    def linearise(self, damping: float, proximal: float = 0.0) -> None:
         jacobians = [population.jacobian for population in self.populations]
         for jacobian in jacobians:
-            jacobian.linearise(damping)
+            jacobian.linearise(damping, proximal)
         if self._toll is not None:
             toll_jacobian = TollJacobian(self._toll, jacobians)
             self._toll_jacobian = toll_jacobian if toll_jacobian.has_remainder else None
@@ -281,9 +282,11 @@ class AttemptedSystem:
         self._system = system
         self._attempt = attempt
         self.evaluate = system.evaluate
-        self.linearise = system.linearise
         self.merit = system.merit
         self.moved = system.moved
+
+    def linearise(self, damping: float) -> None:
+        self._system.linearise(damping, tuning.PROXIMAL if self._attempt.is_careful else 0.0)
 
     def step(self, accuracy: float) -> Array:
         return self._system.step(accuracy, self._attempt.is_careful, self._attempt.is_direct)
