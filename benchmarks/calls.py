@@ -8,11 +8,10 @@ from typing import Any
 import ergomfg
 from benchmarks import memory
 from benchmarks.games import GAMES, Size, labels
-from benchmarks.rounds import Rows, Settings, in_turns
+from benchmarks.rounds import Rows, Settings, for_threads, in_turns
 from ergomfg import Game
 
 _WARM_UP_NODES = 20_000
-_THREAD_PATIENCE = 8  # times `repeat_seconds`: a ratio near 1.5 needs several rounds to show
 
 
 class _OutOfTime(Exception):
@@ -61,12 +60,11 @@ def calls(settings: Settings, part: str = "calls", unit_name: str = "paper") -> 
 
 def second_thread(settings: Settings) -> Rows:
     limit = settings["time_limit"]
-    patient = settings | {"repeat_seconds": _THREAD_PATIENCE * settings["repeat_seconds"]}
     for name, size in settings["second_thread"].items():
         _warm_up(name, size, limit)
         game = GAMES[name](size)
         runs = {threads: partial(whole_call, game, limit, threads) for threads in (1, 2)}
-        for repeat, threads, call in in_turns(runs, patient):
+        for repeat, threads, call in in_turns(runs, for_threads(settings)):
             yield {**labels(name, size), "threads": threads, "repeat": repeat, **call}
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.signal import resample
 
 import ergomfg
-from benchmarks import conic, memory
+from benchmarks import conic
 from benchmarks.games import GAMES
 from benchmarks.rounds import Rows, Settings, in_turns
 from benchmarks.smooth_games import NODES, SMOOTH_GAMES, peak_bytes
@@ -60,7 +60,7 @@ def continuous(settings: Settings) -> Rows:
         exact = _reference(name, game, min(accuracies))
         peak = math.nan
         if game.horizon:
-            peak = memory.in_new_process(peak_bytes, name, min(accuracies))
+            peak = peak_bytes(name, min(accuracies))
         _whole_call(unit)  # to load the compiled loops
         _whole_call(game, accuracy=1)
         for repeat, (contender, setting), (m, seconds) in in_turns(runs, settings):

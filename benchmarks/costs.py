@@ -15,7 +15,7 @@ import scipy.fft
 import ergomfg
 from benchmarks import curves, memory
 from benchmarks.games import benchmark_game
-from benchmarks.rounds import Rows, Settings, in_turns
+from benchmarks.rounds import Rows, Settings, for_threads, in_turns
 from ergomfg.compute.compiled import Array
 from reproduction.experiments import published
 
@@ -89,7 +89,7 @@ def _to_accuracy(size: int, axes: int, threads: tuple[int, ...], settings: Setti
 
 
 def threads(settings: Settings) -> Rows:
-    yield from _to_accuracy(settings["threads_grid"], 2, (1, 2), settings)
+    yield from _to_accuracy(settings["threads_grid"], 2, (1, 2), for_threads(settings))
 
 
 def scaling(settings: Settings) -> Rows:

@@ -8,6 +8,12 @@ Result = TypeVar("Result")
 Rows = Iterator[dict[str, Any]]
 Settings = dict[str, Any]
 
+_THREAD_PATIENCE = 8  # times `repeat_seconds`: a ratio near 1.5 needs several rounds to show
+
+
+def for_threads(settings: Settings) -> Settings:
+    return settings | {"repeat_seconds": _THREAD_PATIENCE * settings["repeat_seconds"]}
+
 
 def in_turns(
     runs: Mapping[Any, Callable[[], Result]], settings: Settings

@@ -1,8 +1,11 @@
 """The smooth games on which an accuracy is timed."""
 
+import subprocess
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import ergomfg
 from benchmarks import memory
@@ -26,7 +29,14 @@ SMOOTH_GAMES: dict[str, Callable[[], Game]] = {
 
 
 def peak_bytes(name: str, accuracy: float) -> float:
-    """Of a process that asks for this. It is here so that the process loads no rival or table."""
+    """Of a process that asks for this, and loads none of the benchmark's rivals or tables."""
+    command = [sys.executable, "-m", __name__, name, str(accuracy)]
+    root = Path(__file__).resolve().parents[1]
+    return float(subprocess.run(command, cwd=root, stdout=subprocess.PIPE, check=True).stdout)
+
+
+if __name__ == "__main__":
+    game = SMOOTH_GAMES[sys.argv[1]]()
     with suppress(ergomfg.NotConverged):
-        ergomfg.solve(SMOOTH_GAMES[name](), accuracy=accuracy, threads=1, progress=False)
-    return memory.peak()
+        ergomfg.solve(game, accuracy=float(sys.argv[2]), threads=1, progress=False)
+    print(memory.peak())
