@@ -30,7 +30,6 @@ from ergomfg.readers.labelled import labelled_readings
 from ergomfg.readers.reading import Reading, check_array
 from ergomfg.readers.source import FILE_NAME, FieldFile, Values
 
-ENDS = ("initial_density", "terminal_cost", "final_density")
 IN_TIME = tuple(name for name in FIELDS if KEY_OF[name].in_time)
 _AS_GIVEN = (str, Values, FieldFile, NoneType, EllipsisType)
 
